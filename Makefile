@@ -1,0 +1,28 @@
+STATICCHECK := honnef.co/go/tools/cmd/staticcheck@v0.8.2
+MODULES     := . bench
+SUITES      ?= $(notdir $(wildcard bench/suites/*))
+
+.PHONY: build test lint cross bench deps
+
+build:
+	CGO_ENABLED=0 go build -o .build/bin/ ./cmd/sealry
+
+deps:
+	@scripts/install-test-deps
+
+test: deps
+	go test -race -count=1 -timeout 30m ./...
+
+lint: deps
+	@unformatted=$$(gofmt -l $$(git ls-files -co --exclude-standard '*.go')); \
+		test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
+	GOBIN="$(CURDIR)/.build/bin" go install $(STATICCHECK)
+	for m in $(MODULES); do (cd $$m && go vet ./... && "$(CURDIR)/.build/bin/staticcheck" ./...) || exit 1; done
+	npm run --silent lint
+
+cross:
+	for os in darwin windows; do CGO_ENABLED=0 GOOS=$$os go build ./... || exit 1; done
+
+# Each suite prints its table and saves it; the report redraws docs/performance.md.
+bench: deps build
+	cd bench && for s in $(SUITES); do go run ./suites/$$s || exit 1; done
