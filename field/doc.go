@@ -1,0 +1,2 @@
+// Package field encrypts single values.
+package field
