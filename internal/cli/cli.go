@@ -5,6 +5,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sealry/sealry/internal/cli/app"
+	"github.com/sealry/sealry/internal/cli/keycmd"
 )
 
 // Main runs the command and returns its exit status.
@@ -41,9 +42,8 @@ Environment:
 			root.AddCommand(c)
 		}
 	}
-	_ = add
 
-	// keys and files
+	add("Keys", keycmd.Commands(a))
 
 	// fields
 

@@ -1,12 +1,14 @@
 package app
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/sealry/sealry/internal/outfile"
 	"github.com/sealry/sealry/internal/typed"
@@ -44,6 +46,18 @@ func (s *Stdout) WriteText(text string) error {
 	}
 	_, err := io.WriteString(s, text)
 	return err
+}
+
+// WriteJSON writes v, indented, for a command's --json.
+func (s *Stdout) WriteJSON(v any) error {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(v); err != nil {
+		return err
+	}
+	return s.WriteText(text.String())
 }
 
 func (s *Stdout) close() error {
@@ -122,7 +136,7 @@ func (a *App) checkOutput(path, label string, info fs.FileInfo, opts OutputOptio
 	}
 	own, _ := a.KeyringPath()
 	if info == nil {
-		if a.keys.unlocked == nil && sameName(path, own) {
+		if sameName(path, own) {
 			return refuse("where the keyring belongs")
 		}
 		return nil

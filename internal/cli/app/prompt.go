@@ -19,6 +19,9 @@ import (
 // ErrNoTerminal means that a question had nobody to be put to.
 var ErrNoTerminal = errors.New("there is no terminal to ask at")
 
+// ErrEmptySecret means that a password or passphrase has no characters.
+var ErrEmptySecret = errors.New("empty")
+
 // maxPasswordFile bounds a file that holds a password or passphrase.
 const maxPasswordFile = 64 << 10
 
@@ -175,7 +178,7 @@ func (a *App) ReadSecretFile(path, what string) ([]byte, error) {
 // CheckSecret refuses an empty password, and warns of one that is not UTF-8.
 func (a *App) CheckSecret(secret []byte, what string) error {
 	if len(secret) == 0 {
-		return fmt.Errorf("the %s is empty", what)
+		return fmt.Errorf("the %s is %w", what, ErrEmptySecret)
 	}
 	if !utf8.Valid(secret) {
 		a.Warnf("the %s is not UTF-8: it is used byte for byte, and typing it on another system may give other bytes", what)

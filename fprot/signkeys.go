@@ -1,0 +1,160 @@
+package fprot
+
+import (
+	"bytes"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/subtle"
+	"crypto/x509"
+
+	"github.com/sealry/sealry/keyring"
+)
+
+// A VerifyingKey is the ECDSA P-384 public key of a signer, which FProt calls an
+// identity.
+type VerifyingKey struct {
+	key *ecdsa.PublicKey
+	der []byte // PKIX
+}
+
+// ParseVerifyingKey reads a key that starts with "FPROT-IDENTITY-".
+func ParseVerifyingKey(s string) (*VerifyingKey, error) {
+	der, err := verifyingKind.decode(s)
+	if err != nil {
+		return nil, err
+	}
+	return parsePKIX(der)
+}
+
+func parsePKIX(der []byte) (*VerifyingKey, error) {
+	parsed, _ := x509.ParsePKIXPublicKey(der)
+	key, ok := parsed.(*ecdsa.PublicKey)
+	if !ok || key == nil || key.Curve != elliptic.P384() || len(der) != pkixSize {
+		return nil, verifyingKind.malformed()
+	}
+	return newVerifyingKey(key)
+}
+
+func newVerifyingKey(key *ecdsa.PublicKey) (*VerifyingKey, error) {
+	der, err := x509.MarshalPKIXPublicKey(key)
+	if err != nil {
+		return nil, err
+	}
+	return &VerifyingKey{key, der}, nil
+}
+
+// KeyringVerifyingKey returns the key that checks a keyring's own signatures of a
+// generation, usually 1. A keyring of public keys will do.
+func KeyringVerifyingKey(keys *keyring.Keyring, generation int) (*VerifyingKey, error) {
+	point, err := keys.PublicKey(keyring.SignP384, generation)
+	if err != nil {
+		return nil, err
+	}
+	key, err := ecdsa.ParseUncompressedPublicKey(elliptic.P384(), point)
+	if err != nil {
+		return nil, verifyingKind.malformed()
+	}
+	return newVerifyingKey(key)
+}
+
+// String returns the form that [ParseVerifyingKey] reads.
+func (k *VerifyingKey) String() string { return verifyingKind.encode(k.der) }
+
+// ID returns the short name that FProt programs show for the key.
+func (k *VerifyingKey) ID() string { return keyEncoding.EncodeToString(keyID(k.der)) }
+
+// Equal reports whether two keys are the same.
+func (k *VerifyingKey) Equal(other *VerifyingKey) bool { return bytes.Equal(k.der, other.der) }
+
+// A SigningKey makes signatures. Printing it shows no secret.
+type SigningKey struct {
+	scalar keyring.Key
+	public *VerifyingKey
+}
+
+// GenerateSigningKey returns a random key, which no recovery phrase can restore.
+func GenerateSigningKey() (*SigningKey, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P384(), nil)
+	if err != nil {
+		return nil, err
+	}
+	return newSigningKey(key)
+}
+
+// ParseSigningKey reads a key that starts with "FPROT-PRIVATE-IDENTITY-".
+func ParseSigningKey(s string) (*SigningKey, error) {
+	der, err := signingKind.decode(s)
+	if err != nil {
+		return nil, err
+	}
+	defer clear(der)
+	key, err := x509.ParseECPrivateKey(der)
+	if err != nil || key.Curve != elliptic.P384() {
+		return nil, signingKind.malformed()
+	}
+	// The encoding repeats the public key, which shows up a mistyped scalar.
+	again, err := x509.MarshalECPrivateKey(key)
+	defer clear(again)
+	if err != nil || subtle.ConstantTimeCompare(again, der) != 1 {
+		return nil, signingKind.malformed()
+	}
+	return newSigningKey(key)
+}
+
+// KeyringSigningKey returns a keyring's own key of a generation, usually 1.
+func KeyringSigningKey(keys *keyring.Keyring, generation int) (*SigningKey, error) {
+	scalar, err := privateScalar(keys, keyring.Sign, keyring.SignP384, generation)
+	if err != nil {
+		return nil, err
+	}
+	defer clear(scalar)
+	key, err := ecdsa.ParseRawPrivateKey(elliptic.P384(), scalar)
+	if err != nil {
+		return nil, err
+	}
+	return newSigningKey(key)
+}
+
+func newSigningKey(key *ecdsa.PrivateKey) (*SigningKey, error) {
+	scalar, err := key.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	defer clear(scalar)
+	// A copy, as a pointer into key would keep the secret reachable.
+	public := key.PublicKey
+	verifying, err := newVerifyingKey(&public)
+	if err != nil {
+		return nil, err
+	}
+	return &SigningKey{keyring.NewKey(scalar), verifying}, nil
+}
+
+func (k *SigningKey) ecdsa() (*ecdsa.PrivateKey, error) {
+	scalar := k.scalar.Bytes()
+	if scalar == nil {
+		return nil, keyring.ErrZeroed
+	}
+	defer clear(scalar)
+	return ecdsa.ParseRawPrivateKey(elliptic.P384(), scalar)
+}
+
+// Public returns the key that checks this one's signatures.
+func (k *SigningKey) Public() *VerifyingKey { return k.public }
+
+// Reveal returns the secret in the form that [ParseSigningKey] reads.
+func (k *SigningKey) Reveal() (string, error) {
+	key, err := k.ecdsa()
+	if err != nil {
+		return "", err
+	}
+	der, err := x509.MarshalECPrivateKey(key)
+	if err != nil {
+		return "", err
+	}
+	defer clear(der)
+	return signingKind.encode(der), nil
+}
+
+// Zero overwrites the key, within the limits that package keyring describes.
+func (k *SigningKey) Zero() { k.scalar.Zero() }
