@@ -5,6 +5,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sealry/sealry/internal/cli/app"
+	"github.com/sealry/sealry/internal/cli/filecmd"
 	"github.com/sealry/sealry/internal/cli/keycmd"
 )
 
@@ -44,6 +45,7 @@ Environment:
 	}
 
 	add("Keys", keycmd.Commands(a))
+	add("Files", filecmd.Commands(a))
 
 	// fields
 

@@ -141,6 +141,9 @@ func (f *File) fail(op string, err error) error {
 // InPlace reports whether writes go straight to a FIFO or device.
 func (f *File) InPlace() bool { return f.inPlace }
 
+// Target returns where the file will appear, with links followed.
+func (f *File) Target() string { return f.target }
+
 // Commit syncs the file and gives it its name. If it fails, the target is as it
 // was, unless only the last sync of the directory failed.
 func (f *File) Commit() error {

@@ -2,6 +2,7 @@ package typed
 
 import (
 	"fmt"
+	"io"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -15,6 +16,33 @@ func Printable(s string) string { return escape(s, true) }
 // PrintableLine is [Printable] for text that must stay on one line and in one
 // column, such as a name in a list.
 func PrintableLine(s string) string { return escape(s, false) }
+
+// CopyPrintable is [Printable] for a stream.
+func CopyPrintable(dst io.Writer, src io.Reader) error {
+	buf := make([]byte, 32<<10)
+	for held := 0; ; {
+		n, readErr := src.Read(buf[held:])
+		n += held
+		// Hold back a character, or a CRLF, that the next read may complete.
+		end := n
+		for back := 1; readErr == nil && back <= min(n, utf8.UTFMax-1); back++ {
+			if tail := buf[n-back : n]; utf8.RuneStart(tail[0]) {
+				if !utf8.FullRune(tail) || string(tail) == "\r" {
+					end = n - back
+				}
+				break
+			}
+		}
+		if _, err := io.WriteString(dst, Printable(string(buf[:end]))); err != nil {
+			return err
+		}
+		if held = copy(buf, buf[end:n]); readErr == io.EOF {
+			return nil
+		} else if readErr != nil {
+			return readErr
+		}
+	}
+}
 
 func escape(s string, multiline bool) string {
 	var b strings.Builder

@@ -4,6 +4,7 @@ package app
 
 import (
 	"fmt"
+	"io/fs"
 	"os"
 	"strings"
 	"sync"
@@ -23,6 +24,8 @@ type App struct {
 	keys    keyState
 	signals signalState
 	inUse   []usedFile
+	outputs []string      // where the outputs so far will appear
+	drained []fs.FileInfo // stdin and the pipes that were opened as inputs
 
 	barMu sync.Mutex // guards bar, and orders it with other writes to stderr
 	bar   *Progress
@@ -60,6 +63,9 @@ func (a *App) Run(root *cobra.Command, args []string) int {
 func prepare(c *cobra.Command, started *bool) {
 	if run := c.RunE; run != nil {
 		c.RunE = func(c *cobra.Command, args []string) error {
+			if err := refuseEmptyPaths(c); err != nil {
+				return err
+			}
 			*started = true
 			return run(c, args)
 		}
@@ -70,6 +76,16 @@ func prepare(c *cobra.Command, started *bool) {
 	for _, sub := range c.Commands() {
 		prepare(sub, started)
 	}
+}
+
+// refuseEmptyPaths keeps an unset shell variable from meaning "the default".
+func refuseEmptyPaths(c *cobra.Command) error {
+	for _, name := range []string{"keyring", "output"} {
+		if f := c.Flags().Lookup(name); f != nil && f.Changed && f.Value.String() == "" {
+			return Usagef("--%s was given an empty file name", name)
+		}
+	}
+	return nil
 }
 
 // needSubcommand does not quote what was typed, which may be part of a phrase.
@@ -90,7 +106,7 @@ func (a *App) Notef(format string, args ...any) {
 	a.barMu.Lock()
 	defer a.barMu.Unlock()
 	a.bar.erase()
-	fmt.Fprintln(a.Stderr, typed.Printable(scrub(fmt.Sprintf(format, args...))))
+	fmt.Fprintln(a.Stderr, typed.Printable(Scrub(fmt.Sprintf(format, args...))))
 }
 
 // Warnf is Notef for a warning.

@@ -90,9 +90,9 @@ func flagError(err error) error {
 	return err
 }
 
-// scrub is the last defence for a private key that was typed where a file name
+// Scrub is the last defence for a private key that was typed where a file name
 // belongs, and so reaches a message as a path.
-func scrub(s string) string {
+func Scrub(s string) string {
 	if upper := strings.ToUpper(s); !strings.Contains(upper, "PRIVATE") && !strings.Contains(upper, "SECRET-KEY-") {
 		return s
 	}

@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 
 	"github.com/sealry/sealry/internal/typed"
 )
@@ -37,6 +38,13 @@ func (a *App) OpenInput(path string) (*Input, error) {
 	}
 	if in.Info, err = in.Stat(); err == nil && in.Info.IsDir() {
 		err = fmt.Errorf("%s is a directory", in.Label)
+	}
+	if err == nil && (path == "-" || in.Info.Mode()&(fs.ModeNamedPipe|fs.ModeSocket) != 0) && !IsTerminal(in.File) {
+		// The second reader would find nothing left, and take that for empty input.
+		if slices.ContainsFunc(a.drained, func(used fs.FileInfo) bool { return os.SameFile(used, in.Info) }) {
+			err = Usagef("%s can be read only once, and two inputs name it", in.Label)
+		}
+		a.drained = append(a.drained, in.Info)
 	}
 	if err != nil {
 		in.Close()

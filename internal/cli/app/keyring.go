@@ -103,6 +103,9 @@ func (a *App) Keyring() (*keyring.Keyring, error) {
 	return k, nil
 }
 
+// OldKeyringPaths returns the values of --old-keyring.
+func (a *App) OldKeyringPaths() []string { return a.keys.oldPaths }
+
 // UseKeyring makes k, which was just created, the keyring of this run.
 func (a *App) UseKeyring(k *keyring.Keyring) { a.keys.unlocked = k }
 

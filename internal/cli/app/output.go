@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/sealry/sealry/internal/outfile"
@@ -115,6 +116,14 @@ func (a *App) CreateOutput(path string, opts OutputOptions) (*Output, error) {
 	if err != nil {
 		return nil, existsHint(label, err)
 	}
+	if !f.InPlace() {
+		own, _ := a.KeyringPath()
+		if sameName(f.Target(), own) || slices.ContainsFunc(a.outputs, func(other string) bool { return sameName(f.Target(), other) }) {
+			f.Abort()
+			return nil, Hint(fmt.Errorf("refusing to write to %s: the keyring or another output belongs there", label), "choose another output; --force does not apply")
+		}
+		a.outputs = append(a.outputs, f.Target())
+	}
 	return &Output{File: f.File, Label: label, file: f}, nil
 }
 
@@ -134,17 +143,14 @@ func (a *App) checkOutput(path, label string, info fs.FileInfo, opts OutputOptio
 	refuse := func(role string) error {
 		return Hint(fmt.Errorf("refusing to write to %s: it is %s", label, role), "choose another output; --force does not apply")
 	}
-	own, _ := a.KeyringPath()
 	if info == nil {
-		if sameName(path, own) {
-			return refuse("where the keyring belongs")
-		}
 		return nil
 	}
 	// A terminal, pipe or socket can be read and written at once.
 	if !info.Mode().IsRegular() && info.Mode()&(fs.ModeDevice|fs.ModeCharDevice) != fs.ModeDevice {
 		return nil
 	}
+	own, _ := a.KeyringPath()
 	usual, _ := a.defaultKeyringPath()
 	for _, keyring := range append([]string{own, usual}, a.keys.oldPaths...) {
 		a.Protect(keyring, "the keyring")
@@ -166,9 +172,12 @@ func (a *App) checkOutput(path, label string, info fs.FileInfo, opts OutputOptio
 }
 
 func sameName(a, b string) bool {
+	if filepath.Base(a) != filepath.Base(b) {
+		return false
+	}
 	dirA, errA := os.Stat(filepath.Dir(a))
 	dirB, errB := os.Stat(filepath.Dir(b))
-	return errA == nil && errB == nil && os.SameFile(dirA, dirB) && filepath.Base(a) == filepath.Base(b)
+	return errA == nil && errB == nil && os.SameFile(dirA, dirB)
 }
 
 // Atomic reports whether nothing shows before Commit.

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package filecmd
+
+import "os"
+
+func widenPipes(...*os.File) {}
