@@ -22,7 +22,7 @@ const BlobOverhead = 1 + 12 + 16
 //
 // A blob names no key and is tied to no place, so two blobs under one key can be
 // swapped unnoticed, and a key should seal no more than 2³² of them. For a
-// database, use a [Column].
+// database, use a [Column] or a [Cipher].
 type BlobCipher struct {
 	aead func() cipher.AEAD // a closure hides the key schedule from reflection
 }
@@ -90,7 +90,7 @@ func versionError(version byte, want string) error {
 	switch version {
 	case blobVersion:
 		return fmt.Errorf("%w: this is a contract blob (0x01), not a %s", ErrInvalidVersion, want)
-	case 0x10:
+	case boundVersion:
 		return fmt.Errorf("%w: this is a bound value (0x10), not a %s", ErrInvalidVersion, want)
 	case 0x02, 0xFF:
 		return fmt.Errorf("%w: 0x%02X is reserved", ErrInvalidVersion, version)

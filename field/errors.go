@@ -1,6 +1,9 @@
 package field
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+)
 
 // The errors of the Caro contract. Bound values use them too.
 var (
@@ -16,5 +19,30 @@ var (
 	ErrDecryptionFailed = errors.New("decryption failed")
 )
 
-// ErrEncoding means that the text form of a value is not valid.
-var ErrEncoding = errors.New("not the text form of a sealed value")
+var (
+	// ErrOtherPhrase means that a bound value names a phrase that the keyring
+	// has no key of.
+	ErrOtherPhrase = errors.New("sealed under another phrase")
+
+	// ErrNotAccepted means that a bound value names a generation outside
+	// [Options.Accept].
+	ErrNotAccepted = errors.New("sealed under a generation that is not accepted")
+
+	// ErrEncoding means that the text form of a value is not valid.
+	ErrEncoding = errors.New("not the text form of a sealed value")
+
+	// ErrTooLong means that a plaintext has more than [MaxSize] bytes.
+	ErrTooLong = errors.New("a value is limited to 64 MiB")
+
+	// ErrNull means that a NULL was scanned into a type that cannot hold one.
+	ErrNull = errors.New("the value is NULL")
+
+	// ErrType means that a Go value has no plaintext, or a plaintext is not of
+	// the type asked for.
+	ErrType = errors.New("wrong type")
+)
+
+var (
+	errDamaged       = fmt.Errorf("%w: the value is damaged, or belongs to another label or row", ErrDecryptionFailed)
+	errDamagedHeader = fmt.Errorf("%w: the value's header is damaged", ErrDecryptionFailed)
+)
