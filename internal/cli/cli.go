@@ -7,6 +7,7 @@ import (
 	"github.com/sealry/sealry/internal/cli/app"
 	"github.com/sealry/sealry/internal/cli/filecmd"
 	"github.com/sealry/sealry/internal/cli/keycmd"
+	"github.com/sealry/sealry/internal/cli/synccmd"
 )
 
 // Main runs the command and returns its exit status.
@@ -55,7 +56,7 @@ Environment:
 
 	// API responses
 
-	// sync
+	add("Sync", synccmd.Commands(a))
 
 	return root
 }

@@ -14,7 +14,9 @@ const applicationID = 0x536c7944
 var migrations = [][]string{
 	{
 		metaSchema,
+		recordSchema,
 		contactSchema,
+		contactSlotSchema,
 	},
 }
 

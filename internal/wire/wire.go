@@ -80,3 +80,6 @@ func (r *Reader) Count(itemSize int) int {
 
 // Bytes reads what [AppendBytes] wrote.
 func (r *Reader) Bytes() []byte { return r.take(r.Count(1)) }
+
+// Rest reads all that is left.
+func (r *Reader) Rest() []byte { return r.take(len(r.rest)) }
