@@ -6,6 +6,7 @@ import (
 
 	"github.com/sealry/sealry/internal/cli/app"
 	"github.com/sealry/sealry/internal/cli/filecmd"
+	"github.com/sealry/sealry/internal/cli/idcmd"
 	"github.com/sealry/sealry/internal/cli/keycmd"
 	"github.com/sealry/sealry/internal/cli/synccmd"
 )
@@ -50,7 +51,7 @@ Environment:
 
 	// fields
 
-	// IDs
+	add("Public IDs", idcmd.Commands(a))
 
 	// messages
 
