@@ -5,6 +5,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sealry/sealry/internal/cli/app"
+	"github.com/sealry/sealry/internal/cli/fieldcmd"
 	"github.com/sealry/sealry/internal/cli/filecmd"
 	"github.com/sealry/sealry/internal/cli/idcmd"
 	"github.com/sealry/sealry/internal/cli/keycmd"
@@ -49,7 +50,7 @@ Environment:
 	add("Keys", keycmd.Commands(a))
 	add("Files", filecmd.Commands(a))
 
-	// fields
+	add("Fields", fieldcmd.Commands(a))
 
 	add("Public IDs", idcmd.Commands(a))
 
