@@ -7,6 +7,7 @@ import (
 	"github.com/sealry/sealry/internal/cli/app"
 	"github.com/sealry/sealry/internal/cli/fieldcmd"
 	"github.com/sealry/sealry/internal/cli/filecmd"
+	"github.com/sealry/sealry/internal/cli/fisecmd"
 	"github.com/sealry/sealry/internal/cli/idcmd"
 	"github.com/sealry/sealry/internal/cli/keycmd"
 	"github.com/sealry/sealry/internal/cli/synccmd"
@@ -56,7 +57,7 @@ Environment:
 
 	// messages
 
-	// API responses
+	add("API responses", fisecmd.Commands(a))
 
 	add("Sync", synccmd.Commands(a))
 
