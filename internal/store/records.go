@@ -67,6 +67,7 @@ func (s *Store) Records(keys *keyring.Keyring) (*Records, error) {
 	if err != nil {
 		return nil, ErrNotStore
 	}
+	device[6], device[8] = device[6]&0x0f|0x40, device[8]&0x3f|0x80 // a UUID of version 4
 	sealer, err := record.New(keys, device, record.Options{Now: s.now})
 	if err != nil {
 		return nil, err
