@@ -138,7 +138,8 @@ func Build(t testing.TB, dir, pkg string) string {
 		t.Fatal(err)
 	}
 	// Test binaries run side by side, and must not link the same file at once.
-	unlock, err := outfile.Lock(Path("go.sum"))
+	// Any file will do that the go command does not lock itself.
+	unlock, err := outfile.Lock(Path("Makefile"))
 	if err != nil {
 		t.Fatal(err)
 	}
