@@ -17,6 +17,8 @@ var migrations = [][]string{
 		recordSchema,
 		contactSchema,
 		contactSlotSchema,
+		replaySchema,
+		mailSchema,
 	},
 }
 
