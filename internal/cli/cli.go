@@ -10,6 +10,7 @@ import (
 	"github.com/sealry/sealry/internal/cli/fisecmd"
 	"github.com/sealry/sealry/internal/cli/idcmd"
 	"github.com/sealry/sealry/internal/cli/keycmd"
+	"github.com/sealry/sealry/internal/cli/msgcmd"
 	"github.com/sealry/sealry/internal/cli/synccmd"
 )
 
@@ -55,7 +56,7 @@ Environment:
 
 	add("Public IDs", idcmd.Commands(a))
 
-	// messages
+	add("Messages", msgcmd.Commands(a))
 
 	add("API responses", fisecmd.Commands(a))
 
