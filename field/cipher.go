@@ -2,13 +2,11 @@ package field
 
 import (
 	"cmp"
-	"crypto/cipher"
 	"crypto/rand"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"sync/atomic"
 
 	"golang.org/x/crypto/chacha20poly1305"
@@ -47,13 +45,6 @@ type Cipher struct {
 	sealErr error // why there is no sealer
 
 	keys atomic.Pointer[[]*key] // whole generations, replaced and never changed
-}
-
-// A key belongs to one phrase, generation and label.
-type key struct {
-	Header
-	bound []byte             // header ‖ lp(label), the start of the associated data
-	aead  func() cipher.AEAD // a closure hides the secret from reflection
 }
 
 // maxKeys stops a Cipher from remembering further generations.
@@ -102,32 +93,13 @@ func NewCipher(keys *keyring.Keyring, label string, opts Options) (*Cipher, erro
 	return nil, c.sealErr
 }
 
-// checkWritable reports whether what is written under a generation can be read.
-func checkWritable(keys *keyring.Keyring, scope keyring.Scope, generation int, accept []int) error {
-	if len(accept) > 0 && !slices.Contains(accept, generation) {
-		return fmt.Errorf("generation %d, the one to write, is not among those accepted", generation)
-	}
-	root, err := keys.Root(scope, generation)
-	if err == nil {
-		root.Zero()
-	}
-	return err
-}
-
-func outsideScope(err error) bool {
-	_, ok := errors.AsType[*keyring.ScopeError](err)
-	return ok
-}
-
 // derive returns a generation's keys for every phrase and label. The first is
 // the one to seal with, if the keyring can write that generation.
 func (c *Cipher) derive(generation int) ([]*key, error) {
 	var keys []*key
 	err := eachKey(c.ring, keyring.Field, generation, "field-xchacha20poly1305", c.labels, func(root *keyring.Root, label string, secret []byte) error {
 		aead, err := chacha20poly1305.NewX(secret)
-		h := Header{root.Fingerprint().Short(), generation}
-		header := h.bytes()
-		keys = append(keys, &key{h, appendPrefixed(header[:], label), func() cipher.AEAD { return aead }})
+		keys = append(keys, newKey(Header{root.Fingerprint().Short(), generation}, label, aead))
 		return err
 	})
 	if err != nil {
@@ -136,37 +108,14 @@ func (c *Cipher) derive(generation int) ([]*key, error) {
 	return keys, nil
 }
 
-// eachKey lends f the working key of each root and label.
-func eachKey(keys *keyring.Keyring, scope keyring.Scope, generation int, use string, labels []string, f func(root *keyring.Root, label string, secret []byte) error) error {
-	roots, err := keys.Roots(scope, generation)
-	if err != nil {
-		return err
-	}
-	for _, root := range roots {
-		defer root.Zero()
-		for _, label := range labels {
-			k, err := root.Key(use, label)
-			if err != nil {
-				return err
-			}
-			secret := k.Bytes()
-			err = f(root, label, secret)
-			clear(secret)
-			k.Zero()
-			if err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// scratch holds buffers for associated data, which would otherwise cost every
-// call a second allocation.
-var scratch = sync.Pool{New: func() any { return new([256]byte) }}
-
 // Seal returns the bound value of plaintext, under a fresh random nonce.
 func (c *Cipher) Seal(plaintext []byte, row Row) ([]byte, error) {
+	return c.AppendSeal(nil, plaintext, row)
+}
+
+// AppendSeal is [Cipher.Seal] that appends to dst, and allocates nothing if that has
+// room. The room must not overlap plaintext.
+func (c *Cipher) AppendSeal(dst, plaintext []byte, row Row) ([]byte, error) {
 	k := c.sealer
 	if k == nil {
 		return nil, c.sealErr
@@ -174,38 +123,29 @@ func (c *Cipher) Seal(plaintext []byte, row Row) ([]byte, error) {
 	if len(plaintext) > MaxSize {
 		return nil, ErrTooLong
 	}
-	sealed := make([]byte, nonceEnd, len(plaintext)+Overhead)
-	*(*[headerSize]byte)(sealed) = [headerSize]byte(k.bound)
-	nonce := sealed[headerSize:]
+	sealed := grow(dst, len(plaintext)+Overhead)[:len(dst)+nonceEnd]
+	*(*[headerSize]byte)(sealed[len(dst):]) = [headerSize]byte(k.bound)
+	nonce := sealed[len(dst)+headerSize:]
 	rand.Read(nonce)
 	if len(row) == 0 {
 		return k.aead().Seal(sealed, nonce, plaintext, k.bound), nil
 	}
-	buf := scratch.Get().(*[256]byte)
-	bound, err := row.appendTo(append(buf[:0], k.bound...))
+	buf := k.buffers.Get().(*[]byte)
+	bound, err := row.appendTo(*buf)
 	if err != nil {
 		return nil, err
 	}
 	sealed = k.aead().Seal(sealed, nonce, plaintext, bound)
-	scratch.Put(buf)
+	k.buffers.Put(buf)
 	return sealed, nil
 }
 
-// open tries one key. It takes the header from the key, not from the value.
-func (k *key) open(sealed []byte, row Row) (plaintext []byte, err error) {
-	bound := k.bound
-	if len(row) > 0 {
-		buf := scratch.Get().(*[256]byte)
-		defer scratch.Put(buf)
-		if bound, err = row.appendTo(append(buf[:0], bound...)); err != nil {
-			return nil, err
-		}
+// grow is slices.Grow that never returns nil, and is quicker for it.
+func grow(b []byte, n int) []byte {
+	if b == nil {
+		return make([]byte, 0, n)
 	}
-	plaintext, err = k.aead().Open(make([]byte, 0, len(sealed)-Overhead), sealed[headerSize:nonceEnd], sealed[nonceEnd:], bound)
-	if err != nil {
-		return nil, errDamaged
-	}
-	return plaintext, nil
+	return slices.Grow(b, n)
 }
 
 // Open returns the plaintext of a bound value, which is never nil. The error is
@@ -215,22 +155,32 @@ func (k *key) open(sealed []byte, row Row) (plaintext []byte, err error) {
 //   - [ErrDecryptionFailed] for damage, another label or another row;
 //   - [ErrTooShort] or [ErrInvalidVersion] for something else than a bound value.
 func (c *Cipher) Open(sealed []byte, row Row) ([]byte, error) {
+	return c.AppendOpen(nil, sealed, row)
+}
+
+// AppendOpen is [Cipher.Open] that appends to dst, and allocates nothing if that has
+// room. The room must not overlap sealed.
+func (c *Cipher) AppendOpen(dst, sealed []byte, row Row) ([]byte, error) {
+	cached := c.keys.Load()
+	if plaintext, err := openWith(*cached, dst, sealed, row); err != errNoKey {
+		return plaintext, err
+	}
+	return c.openUnknown(cached, dst, sealed, row)
+}
+
+// openUnknown derives the keys of a generation that is new to c, or else finds out
+// why there is no key.
+func (c *Cipher) openUnknown(cached *[]*key, dst, sealed []byte, row Row) ([]byte, error) {
 	h, err := ParseHeader(sealed)
 	if err != nil {
 		return nil, err
 	}
-	cached := c.keys.Load()
-	plaintext, err := openWith(*cached, h, sealed, row)
-	if err != errNoKey {
-		return plaintext, err
-	}
-
 	var fresh []*key
 	var deriveErr error
 	accepted := len(c.accept) == 0 || slices.Contains(c.accept, h.Generation)
 	if accepted && !slices.ContainsFunc(*cached, func(k *key) bool { return k.Generation == h.Generation }) {
 		fresh, deriveErr = c.derive(h.Generation)
-		if plaintext, err = openWith(fresh, h, sealed, row); err != errNoKey {
+		if plaintext, err := openWith(fresh, dst, sealed, row); err != errNoKey {
 			// Only a true value earns its generation a place.
 			if err == nil && len(*cached) < maxKeys {
 				c.keys.CompareAndSwap(cached, new(slices.Concat(*cached, fresh)))
@@ -243,7 +193,7 @@ func (c *Cipher) Open(sealed []byte, row Row) ([]byte, error) {
 	ours := h.Fingerprint == c.ring.Fingerprint().Short()
 	for _, k := range slices.Concat(*cached, fresh) {
 		if k.Fingerprint == h.Fingerprint || k.Generation == h.Generation {
-			if plaintext, err := k.open(sealed, row); err == nil {
+			if plaintext, err := k.open(nil, sealed, row); err == nil {
 				clear(plaintext)
 				return nil, errDamagedHeader
 			}
@@ -261,20 +211,6 @@ func (c *Cipher) Open(sealed []byte, row Row) ([]byte, error) {
 		return nil, deriveErr
 	}
 	return nil, &keyring.ScopeError{Selection: keyring.Selection{Scope: keyring.Field, Generation: h.Generation}}
-}
-
-var errNoKey = errors.New("no key has this header")
-
-func openWith(keys []*key, h Header, sealed []byte, row Row) (plaintext []byte, err error) {
-	err = errNoKey
-	for _, k := range keys {
-		if k.Header == h {
-			if plaintext, err = k.open(sealed, row); err == nil {
-				break
-			}
-		}
-	}
-	return plaintext, err
 }
 
 // SealText is [Cipher.Seal] in standard base64 with padding. The text starts with

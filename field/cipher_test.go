@@ -202,3 +202,13 @@ func TestOneAllocation(t *testing.T) {
 		}
 	}
 }
+
+func TestAppend(t *testing.T) {
+	c := newCipher(t, testenv.Keyring(t, testenv.Phrase), "t.v")
+	for _, room := range []int{0, 100} {
+		sealed := must(c.AppendSeal(slices.Grow([]byte("a"), room), []byte("value"), field.Row{1}))
+		if got := must(c.AppendOpen(slices.Grow([]byte("b"), room), sealed[1:], field.Row{1})); sealed[0] != 'a' || string(got) != "bvalue" {
+			t.Errorf("got %q", got)
+		}
+	}
+}

@@ -120,7 +120,11 @@ func (x *Index) message(values []any) ([]byte, error) {
 	}
 	var message []byte
 	for i, v := range values {
-		plaintext, err := encode(reflect.ValueOf(v))
+		plaintext, ready := v.([]byte)
+		var err error
+		if !ready {
+			plaintext, err = encode(reflect.ValueOf(v))
+		}
 		if plaintext == nil {
 			return nil, err
 		}

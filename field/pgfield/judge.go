@@ -318,8 +318,6 @@ func (d *judge) decide(r *row, rotate bool) (write bool, err error) {
 		r.newSealed, err = d.seal(r, o.value)
 		return err == nil, err
 	}
-	if write {
-		r.newSealed = bytes.Clone(r.sealed)
-	}
+	r.newSealed = r.sealed
 	return write, nil
 }

@@ -86,24 +86,6 @@ func (s *selection) view(values [][]byte) row {
 	}
 }
 
-// detach makes the parts of a row that a write needs its own, in one allocation.
-func (r *row) detach() *row {
-	size := len(r.tid) + len(r.xmin)
-	for _, k := range r.key {
-		size += len(k)
-	}
-	buf := make([]byte, 0, size)
-	keep := func(b []byte) []byte {
-		buf = append(buf, b...)
-		return buf[len(buf)-len(b):]
-	}
-	d := &row{tid: keep(r.tid), xmin: keep(r.xmin), key: make([][]byte, len(r.key)), newSealed: r.newSealed, newIndex: r.newIndex}
-	for i, k := range r.key {
-		d.key[i] = keep(k)
-	}
-	return d
-}
-
 func (r *row) id() string { return fmt.Sprintf("%q", r.key) }
 
 // read selects rows, and lends each to f.

@@ -104,7 +104,8 @@ func (j *job) triggerSQL() (name string, create []statement) {
 		when += fmt.Sprintf(" OR %s AND NOT %s", changed(j.with...), changed(j.index))
 		clear = fmt.Sprintf("IF %s THEN %sELSE NEW.%s := NULL; END IF; ", stale, clear, quote(j.index.name))
 	}
-	when = fmt.Sprintf("(%s) AND NOT %s", when, changed(j.sealed))
+	// The cheap test comes first: it rules out every update of our own.
+	when = fmt.Sprintf("OLD.%s IS NOT DISTINCT FROM NEW.%[1]s AND (%s)", quote(j.sealed.name), when)
 
 	hash := sha256.Sum256(fmt.Appendf(nil, "%q", []string{j.sql, when, clear, j.indexing()}))
 	name = fmt.Sprintf("%s%x", triggerPrefix, hash[:8])

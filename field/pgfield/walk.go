@@ -1,10 +1,9 @@
 package pgfield
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"time"
 
@@ -88,83 +87,63 @@ func (w *walk) check(ctx context.Context) (err error) {
 	return w.checkWidths(ctx)
 }
 
-// batchBytes bounds the values of a batch, beyond its first row.
-const batchBytes = 2 << 20
-
-// A batch is the work that one read found.
-type batch struct {
-	read, bytes int
-	full        bool     // rows were passed over for want of room
-	last        [][]byte // the key of the last row read
-	writes      []*row
-	problems    []Problem
-}
-
-// take judges a row. It returns only an error that ends the run.
-func (w *walk) take(b *batch, r *row) error {
-	if b.full = b.bytes >= batchBytes; b.full {
-		return nil
-	}
-	b.read++
-	b.bytes += len(r.plain) + len(r.sealed)
-	b.last = slices.Grow(b.last[:0], len(r.key))[:len(r.key)]
-	for i, k := range r.key {
-		if b.last[i] = append(b.last[i][:0], k...); b.last[i] == nil {
-			b.last[i] = []byte{} // an empty key is not NULL
-		}
-	}
-	write, err := w.judge.decide(r, w.rotate)
-	switch {
-	case errors.Is(err, ErrLaterGeneration):
-		return err
-	case err != nil:
-		b.problems = append(b.problems, Problem{toStrings(r.key), err})
-	case write:
-		b.writes = append(b.writes, r.detach())
-	}
-	return nil
-}
-
 func (w *walk) fail(problems ...Problem) {
 	for _, p := range problems {
 		w.opts.note(&w.report.Failed, &w.report.Problems, p)
 	}
 }
 
+// batches seals each batch while the server writes the one before it.
 func (w *walk) batches(ctx context.Context) error {
 	most := w.opts.BatchSize
 	if w.opts.Rate > 0 {
 		most = min(most, max(w.opts.Rate/10, 1))
 	}
 	var after [][]byte
+	var ready *batch
 	// The first batch is small, as its values may be large.
 	for limit := min(most, enoughToJudge); ; {
-		start, written := time.Now(), w.report.Written
-		var b batch
-		err := w.run(ctx, w.byKey(), w.judge.readAfter(after, limit, func(r *row) error { return w.take(&b, r) }))
-		if err == nil {
-			err = w.write(ctx, b.writes)
-		}
-		if err != nil {
+		start, b := time.Now(), &batch{rows: make([]row, 0, min(limit, 1000))}
+		if err := w.run(ctx, w.byKey(), w.judge.readAfter(after, limit, b.add)); err != nil {
 			return err
 		}
-		w.fail(b.problems...)
-		w.report.Read += int64(b.read)
-		if w.opts.Progress != nil {
-			w.opts.Progress(w.report.Read, w.estimate)
+		decided := make(chan error)
+		go func() { decided <- b.decide(w.judge, w.rotate) }()
+		if err := cmp.Or(w.finish(ctx, ready), <-decided); err != nil {
+			return err
 		}
-		if w.opts.Rate > 0 && !w.opts.DryRun {
-			due := time.Duration(w.report.Written-written) * time.Second / time.Duration(w.opts.Rate)
+		if ready = b; len(b.rows) < limit && !b.full {
+			return w.finish(ctx, b)
+		}
+		if w.opts.Rate > 0 && !w.opts.DryRun { // a batch must not go stale while we wait
+			due := time.Duration(len(b.writes)) * time.Second / time.Duration(w.opts.Rate)
+			if err := w.finish(ctx, b); err != nil {
+				return err
+			}
 			if err := sleep(ctx, due-time.Since(start)); err != nil {
 				return err
 			}
+			ready = nil
 		}
-		if b.read < limit && !b.full {
-			return nil
-		}
-		after = b.last
-		limit = min(most, 4*limit, max(1, int(int64(b.read)*batchBytes/int64(b.bytes+1))))
+		after = b.rows[len(b.rows)-1].key
+		limit = min(most, 4*limit, max(1, int(int64(len(b.rows))*batchBytes/int64(b.bytes))))
 	}
+}
+
+// finish writes a batch, if there is one, and accounts for it.
+func (w *walk) finish(ctx context.Context, b *batch) error {
+	if b == nil {
+		return nil
+	}
+	if err := w.write(ctx, b.writes); err != nil {
+		return err
+	}
+	w.fail(b.problems...)
+	w.report.Read += int64(len(b.rows))
+	if w.opts.Progress != nil {
+		w.opts.Progress(w.report.Read, w.estimate)
+	}
+	return nil
 }
 
 func (w *walk) countPending(ctx context.Context) error {

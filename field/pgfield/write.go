@@ -51,24 +51,7 @@ func (w *walk) write(ctx context.Context, rows []*row) error {
 // returns the others. Where the database refuses, it halves the rows until it has
 // found the ones at fault.
 func (w *walk) settle(ctx context.Context, rows []*row) (left []*row, err error) {
-	var b batch
-	seen := map[string]bool{}
-	read := w.judge.readAgain(rows, "FOR UPDATE OF t SKIP LOCKED", func(r *row) error {
-		err := w.take(&b, r)
-		seen[r.id()] = !b.full
-		return err
-	})
-	var updated int64
-	if _, err = w.send(ctx, append(w.begin(min(impatience, w.lockTimeout)), w.byKey(), read)...); err == nil {
-		if len(b.writes) == 0 {
-			_, err = w.send(ctx, commit)
-		} else if updated, err = w.send(ctx, w.judge.write(b.writes)); err == nil && updated == int64(len(b.writes)) {
-			_, err = w.send(ctx, commit)
-		} else if err == nil {
-			w.rollback(ctx)
-			err = errSkipped
-		}
-	}
+	b, err := w.rewrite(ctx, rows)
 	refusal := rejection(err)
 	if err == errSkipped {
 		refusal = err
@@ -88,8 +71,12 @@ func (w *walk) settle(ctx context.Context, rows []*row) (left []*row, err error)
 	case err != nil:
 		return nil, err
 	}
-	w.report.Written += updated
+	w.report.Written += int64(len(b.writes))
 	w.fail(b.problems...)
+	seen := map[string]bool{}
+	for _, r := range b.rows {
+		seen[r.id()] = true
+	}
 	left = slices.DeleteFunc(slices.Clone(rows), func(r *row) bool { return seen[r.id()] })
 	if b.full {
 		return w.settle(ctx, left)
@@ -99,15 +86,36 @@ func (w *walk) settle(ctx context.Context, rows []*row) (left []*row, err error)
 
 var errSkipped = fmt.Errorf("%w: a trigger or rule skipped it", ErrRejected)
 
+// rewrite is one transaction of settle, which writes all that it locked or nothing.
+func (w *walk) rewrite(ctx context.Context, rows []*row) (*batch, error) {
+	defer w.rollback(ctx)
+	b := &batch{}
+	read := w.judge.readAgain(rows, "FOR UPDATE OF t SKIP LOCKED", b.add)
+	if _, err := w.send(ctx, append(w.begin(min(impatience, w.lockTimeout)), w.byKey(), read)...); err != nil {
+		return nil, err
+	}
+	if err := b.decide(w.judge, w.rotate); err != nil || len(b.writes) == 0 {
+		return b, err
+	}
+	updated, err := w.send(ctx, w.judge.write(b.writes))
+	if err == nil && updated != int64(len(b.writes)) {
+		err = errSkipped
+	}
+	if err == nil {
+		_, err = w.send(ctx, commit)
+	}
+	return b, err
+}
+
 // stillDue drops the rows that have been deleted, or that need nothing any more.
 func (w *walk) stillDue(ctx context.Context, rows []*row) (due []*row, err error) {
 	if len(rows) == 0 {
 		return nil, nil
 	}
+	var keys batch
 	err = w.run(ctx, w.byKey(), w.judge.readAgain(rows, "", func(r *row) error {
 		if write, err := w.judge.decide(r, w.rotate); write || err != nil {
-			r.newSealed, r.newIndex = nil, nil
-			due = append(due, r.detach())
+			due = append(due, &row{key: keys.keepAll(r.key)})
 		}
 		return nil
 	}))

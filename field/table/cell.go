@@ -66,7 +66,8 @@ func (p *pass) sealCell(b, cell []byte, c *field.Cipher) ([]byte, error) {
 			text, f = cell, verbatim
 		}
 	}
-	sealed, err := c.Seal(text, f.row(p.id))
+	sealed, err := c.AppendSeal(p.scratch[:0], text, f.row(p.id))
+	p.scratch = sealed
 	if !quoted {
 		return base64.StdEncoding.AppendEncode(b, sealed), err
 	}
@@ -81,10 +82,11 @@ func (p *pass) openCell(b, cell []byte, c *field.Cipher) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	plaintext, f, err := openForms(c, sealed, p.id)
+	plaintext, f, err := openForms(c, p.scratch[:0], sealed, p.id)
 	if err != nil {
 		return nil, err
 	}
+	p.scratch = plaintext
 	if f == windows1252 && p.in.unicode { // the file has been saved again since
 		f = plain
 	}
@@ -95,9 +97,9 @@ func (p *pass) openCell(b, cell []byte, c *field.Cipher) ([]byte, error) {
 	return b, nil
 }
 
-func openForms(c *field.Cipher, sealed []byte, id field.Row) (plaintext []byte, f form, err error) {
+func openForms(c *field.Cipher, dst, sealed []byte, id field.Row) (plaintext []byte, f form, err error) {
 	for _, f = range [...]form{plain, verbatim, windows1252, asciiJSON} {
-		if plaintext, err = c.Open(sealed, f.row(id)); !errors.Is(err, field.ErrDecryptionFailed) {
+		if plaintext, err = c.AppendOpen(dst, sealed, f.row(id)); !errors.Is(err, field.ErrDecryptionFailed) {
 			break
 		}
 	}
@@ -112,7 +114,7 @@ func OpenCell(c *field.Cipher, text string, row field.Row) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	plaintext, _, err := openForms(c, sealed, row)
+	plaintext, _, err := openForms(c, nil, sealed, row)
 	return plaintext, err
 }
 

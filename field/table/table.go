@@ -173,8 +173,8 @@ type pass struct {
 	syntax  syntax
 	stats   Stats
 
-	id  field.Row
-	row []byte
+	id           field.Row
+	row, scratch []byte
 }
 
 func (t *Table) copy(dst io.Writer, src io.Reader, sealing bool) (Stats, error) {

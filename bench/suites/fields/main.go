@@ -13,8 +13,8 @@ import (
 const method = `
 Values are sealed and opened in one process, in turns with Tink Go's AEAD for the same
 cipher; each figure is the best of many short rounds. A bound value is tied to a label
-and an integer row ID, and Tink's caller joins the same two into its associated data,
-in a buffer that it reuses.
+and an integer row ID, and Tink's caller puts the same two, each behind its length, into
+a buffer of associated data that it reuses. Tink has no call that appends to a buffer.
 
 The backfill is the built command on a local PostgreSQL with default settings. It
 installs its trigger, and seals and indexes a column of email addresses in batches of

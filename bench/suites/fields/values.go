@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/binary"
 	"fmt"
 	"strconv"
 	"testing"
@@ -23,15 +24,19 @@ func values(s *harness.Suite, keys *keyring.Keyring) error {
 	bound := must(field.NewCipher(keys, label, field.Options{}))
 	gcm := must(aead.New(must(keyset.NewHandle(aead.AES256GCMKeyTemplate()))))
 	xchacha := must(aead.New(must(keyset.NewHandle(aead.XChaCha20Poly1305KeyTemplate()))))
-	id, buf := int64(1234567), make([]byte, 0, 64)
-	place := func() []byte { return strconv.AppendInt(append(buf, label+"/"...), id, 10) }
+	id, buf := int64(1234567), append(binary.BigEndian.AppendUint32(make([]byte, 0, 64), uint32(len(label))), label+"\x00\x00\x00\x00"...)
+	place := func() []byte {
+		b := strconv.AppendInt(buf, id, 10)
+		binary.BigEndian.PutUint32(b[len(buf)-4:], uint32(len(b)-len(buf)))
+		return b
+	}
 
 	var allocations float64
 	for _, size := range []struct {
 		name  string
 		bytes int
 	}{{"64 bytes", 64}, {"4 KiB", 4096}} {
-		plaintext := make([]byte, size.bytes)
+		plaintext, room := make([]byte, size.bytes), make([]byte, 0, size.bytes+field.Overhead)
 		blob, value := blobs.Seal(plaintext), must(bound.Seal(plaintext, field.Row{id}))
 		tinkBlob, tinkValue := must(gcm.Encrypt(plaintext, nil)), must(xchacha.Encrypt(plaintext, place()))
 		for _, c := range []struct {
@@ -42,6 +47,8 @@ func values(s *harness.Suite, keys *keyring.Keyring) error {
 			{"open a blob", "Tink AES-GCM", func() { sink = must(blobs.Open(blob)) }, func() { sink = must(gcm.Decrypt(tinkBlob, nil)) }},
 			{"seal a bound value", "Tink XChaCha", func() { sink = must(bound.Seal(plaintext, field.Row{id})) }, func() { sink = must(xchacha.Encrypt(plaintext, place())) }},
 			{"open a bound value", "Tink XChaCha", func() { sink = must(bound.Open(value, field.Row{id})) }, func() { sink = must(xchacha.Decrypt(tinkValue, place())) }},
+			{"AppendSeal into a buffer", "Tink XChaCha", func() { sink = must(bound.AppendSeal(room, plaintext, field.Row{id})) }, func() { sink = must(xchacha.Encrypt(plaintext, place())) }},
+			{"AppendOpen into a buffer", "Tink XChaCha", func() { sink = must(bound.AppendOpen(room, value, field.Row{id})) }, func() { sink = must(xchacha.Decrypt(tinkValue, place())) }},
 		} {
 			best, err := harness.BestOf(300, calls(c.ours), calls(c.theirs))
 			if err != nil {
