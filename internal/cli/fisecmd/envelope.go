@@ -1,8 +1,10 @@
 package fisecmd
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,7 +16,7 @@ import (
 )
 
 // An envelope is made and read whole, in memory.
-const maxPlaintext, maxEnvelope = 256 << 20, 384 << 20
+const maxPlaintext, maxEnvelope = 128 << 20, 192 << 20
 
 func encodeCommand(a *app.App) *cobra.Command {
 	var f envelopeFlags
@@ -22,7 +24,7 @@ func encodeCommand(a *app.App) *cobra.Command {
 		Use:   "encode [FILE]",
 		Short: "Obfuscate text or bytes in an envelope",
 		Long: `Encode puts exactly the bytes of FILE, or stdin, in an envelope with a fresh salt.
-They must be UTF-8 unless --binary is given, and at most 256 MiB. Decoding needs
+They must be UTF-8 unless --binary is given, and at most 128 MiB. Decoding needs
 the same rules, timestamp and form.` + caveat,
 		Example: `  printf '{"id":1}' | sealry fise encode --preset prime --timestamp 29354395
   sealry fise encode --rules rules.json --binary logo.png -o logo.fise`,
@@ -66,7 +68,7 @@ An envelope has no checksum, so a changed one may decode to other bytes.` + cave
 				return err
 			}
 			if !f.binary {
-				envelope = []byte(typed.Squeeze(string(typed.Decode(envelope))))
+				envelope = tidy(envelope)
 			}
 			if len(envelope) == 0 {
 				return errors.New("the input is empty, and an envelope never is")
@@ -82,6 +84,15 @@ An envelope has no checksum, so a changed one may decode to other bytes.` + cave
 	}
 	f.add(c)
 	return c
+}
+
+// tidy undoes what saving or pasting does to a text envelope, which has no spaces.
+func tidy(envelope []byte) []byte {
+	envelope = bytes.TrimSpace(typed.Decode(envelope))
+	if slices.ContainsFunc(envelope, func(b byte) bool { return b <= ' ' || b > '~' }) {
+		return []byte(typed.Squeeze(string(envelope)))
+	}
+	return envelope
 }
 
 // envelopeFlags are the flags that encode and decode share.
