@@ -191,8 +191,7 @@ func (f frame[U]) hasStrayMarker(envelope []byte, ctx Context) (stray bool) {
 		if f.rules.offset != nil && c.hasMarkerAt(clamp(f.rules.offset(c.length, c.ctx), c.length)) {
 			return false // the marker is in place, so the ciphertext is at fault
 		}
-		first, second := c.span(0, min(c.length+len(c.marker), strayWindow))
-		stray = stray || f.index(first, c.marker) >= 0 || f.index(second, c.marker) >= 0
+		stray = stray || f.index(f.join(c.span(0, min(c.length+len(c.marker), strayWindow))), c.marker) >= 0
 	}
 	return stray
 }

@@ -5,10 +5,10 @@ import { BINARY } from "./forms.js";
 import { checked } from "./rules.js";
 
 /** @type {typeof import("../fise.js").createFetch} */
-export function createFetch(rules = {}, base) {
+export function createFetch(rules = {}, base = globalThis.fetch) {
   const own = checked(rules);
   return async (input, init) => {
-    const response = await (base ?? globalThis.fetch)(input, init);
+    const response = await base(input, init);
     const type = response.headers.get("Fise-Content-Type"), mark = response.headers.get("Fise-Envelope");
     const tag = /^(?:W\/)?"fise-\w*-([swu])-(.*)"$/.exec(response.headers.get("ETag") ?? "");
     if (type === null && mark === null && !(tag && response.status === 304)) return response;

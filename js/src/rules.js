@@ -29,8 +29,9 @@ const PARTS = new WeakMap();
 export class Rules {
   /** @param {AnyRules} [source] */
   constructor(source = {}) {
-    const isCustom = Object.values(source ?? {}).some((value) => typeof value === "function");
-    const custom = isCustom ? /** @type {Custom} */ (source) : null;
+    const given = /** @type {Custom} */ (source ?? {});
+    const custom = [given.offset, given.contentOffset, given.saltOffset, given.encodeLength, given.decodeLength]
+      .some((value) => typeof value === "function") ? given : null;
     const spec = checkSpec(custom ? { salt_min: custom.minSalt ?? 10, salt_max: custom.maxSalt ?? 99 } : source);
     this.id = custom ? "" : specID(spec);
     PARTS.set(this, custom ? customParts(custom, specParts(spec)) : specParts(spec));
@@ -52,7 +53,7 @@ function checkSpec(source) {
       throw invalid(`they are not JSON (${error}); name a preset as { preset: NAME }`);
     }
   }
-  if (typeof source !== "object" || source === null || Array.isArray(source)) throw invalid("they must be a JSON object");
+  if (Object.prototype.toString.call(source) !== "[object Object]") throw invalid("they must be a JSON object");
   const given = /** @type {Spec} */ (source);
   if (typeof given.version === "number" && given.version > 1) {
     throw new FiseError("newer_version", `the rules are in a newer format than this release reads: version ${given.version}, not 1`);

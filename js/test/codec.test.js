@@ -33,6 +33,8 @@ test("custom rules, also by content", () => {
   const last = (c) => (typeof c === "string" ? c.charCodeAt(c.length - 3) : c.at(-1)) || 0;
   roundTrips(new Rules({ contentOffset: (c, ctx) => (last(c) + ctx.seed) % (c.length + 1), saltOffset: (n) => n / 3 }), 100);
   roundTrips(new Rules({ offset: (n) => 3 * n - 40, encodeLength: (n) => `«${n}`, decodeLength: (m) => Number(m.slice(1)), maxSalt: 200 }), 100);
+  assert.match(encode("some text", new (class { offset() { return 99; } })()), /^.{12}[012][0-9a-z]\w{10,}$/);
+  assert.equal(new Rules(new (class { offset() { return 1; } })()).id, "");
   let calls = 0;
   const drifting = () => calls++ % 2, offset = () => 0;
   for (const bad of [
@@ -68,11 +70,19 @@ test("errors", () => {
   assert.throws(() => encode("half \ud83d"), coded("not_text"));
   assert.throws(() => encode("x", { preset: "defaultBinary" }), coded("rules"));
   assert.throws(() => encode("x", {}, { timestamp: 2 ** 53 }), RangeError);
+  assert.throws(() => encode("x", Promise.resolve({ shift: 1 })), coded("rules"));
   assert.throws(() => encode({}), TypeError);
   assert.throws(() => encodeBinary("12"), TypeError);
   for (const bad of ["QQ", "QR==", "QQ==QQ==", "QUJD\n\n\n\n", "====", "/w==", "7aCA", "wIA=", "9JCAgA==", "8ICAgA==", "QUJé"]) {
     assert.equal(TEXT.cipher.decode(bad, "salt"), null, bad);
   }
+});
+
+test("fetch can replace the global one", async (t) => {
+  const original = globalThis.fetch;
+  t.after(() => (globalThis.fetch = original));
+  globalThis.fetch = createFetch();
+  assert.equal(await (await fetch("data:,plain")).text(), "plain");
 });
 
 test("fetch", async () => {
