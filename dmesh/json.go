@@ -3,6 +3,7 @@ package dmesh
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -92,8 +93,10 @@ func cutValue(b []byte) (value, rest []byte) {
 
 func cutString(b []byte) (value, rest []byte) {
 	for i := 1; i < len(b); i++ {
+		for i+8 < len(b) && plain(binary.LittleEndian.Uint64(b[i:])) {
+			i += 8
+		}
 		switch c := b[i]; {
-		case c > '"' && c != '\\':
 		case c == '"':
 			return b[:i+1], b[i+1:]
 		case c < ' ':
@@ -107,6 +110,14 @@ func cutString(b []byte) (value, rest []byte) {
 		}
 	}
 	return nil, nil
+}
+
+// plain reports that none of eight bytes is a quote, a backslash or a control
+// character. Subtracting n from a byte below n sets a top bit that was clear.
+func plain(x uint64) bool {
+	const each = 0x0101010101010101
+	below := func(x, n uint64) uint64 { return (x - n*each) &^ x }
+	return (below(x, ' ')|below(x^'"'*each, 1)|below(x^'\\'*each, 1))&(0x80*each) == 0
 }
 
 const escapeLetters, escapeValues = `"\bfnrt/`, "\"\\\b\f\n\r\t/"

@@ -51,13 +51,13 @@ func tidy(name string) string {
 // sameName reports whether two names differ at most in case and spacing.
 func sameName(a, b string) bool { return strings.EqualFold(tidy(a), tidy(b)) }
 
-// lookalikes holds pairs: a folded character, then the one that it or its capital
-// resembles. Greek nu, upsilon, eta and mu resemble one letter in lower case and
-// another in upper case; capitals has the second.
+// lookalikes holds pairs: a folded character, then the ASCII one that it or its
+// capital resembles. Some Greek letters resemble one in lower case and another in
+// upper case; capitals has the second.
 const (
-	lookalikes = "il1l|l!lıl" + "ɩlǀlӏlіlιlɪl" + "0oоoοoσoօoᴏo" + "аaαaɑa" + "вbβbьb" + "сcϲcςcᴄc" + "ԁd" + "еeεe" + "ɡgցg" +
+	lookalikes = "ılɩlǀlӏlіlιlɪl" + "оoοoσoօoᴏo" + "аaαaɑa" + "вbβbьb" + "сcϲcςcᴄc" + "ԁd" + "еeεe" + "ɡgցg" +
 		"нhһhհh" + "јjϳjȷj" + "кkκk" + "мm" + "ηnոn" + "рpρp" + "ԛq" + "ѕsꜱs" + "тtτt" + "υuսuμuᴜu" + "νvѵvᴠv" + "ԝwѡwᴡw" +
-		"хxχx" + "уyүyγy" + "ζzᴢz" + "з3" + "б6" + "’'‘'ʼ'`'"
+		"хxχx" + "уyүyγy" + "ζzᴢz" + "з3" + "б6" + "’'‘'ʼ'"
 	capitals = "ΝNΥYΗHΜMϹC"
 )
 
@@ -67,6 +67,12 @@ func skeleton(name string) string {
 	name = strings.Map(func(r rune) rune { return resembled(capitals, r) }, name)
 	name = strings.Map(func(r rune) rune {
 		switch {
+		case r == 'i' || r == '1' || r == '|' || r == '!':
+			return 'l'
+		case r == '0':
+			return 'o'
+		case r == '`':
+			return '\''
 		case r < utf8.RuneSelf && r != ' ':
 		case r == '\u2800' || unicode.In(r, unicode.Z, unicode.Cf, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point):
 			return -1
@@ -80,12 +86,10 @@ func skeleton(name string) string {
 }
 
 func resembled(pairs string, r rune) rune {
-	for pairs != "" {
-		from, size := utf8.DecodeRuneInString(pairs)
-		if from == r {
-			return rune(pairs[size])
+	if r >= utf8.RuneSelf {
+		if i := strings.IndexRune(pairs, r); i >= 0 {
+			return rune(pairs[i+utf8.RuneLen(r)])
 		}
-		pairs = pairs[size+1:]
 	}
 	return r
 }
