@@ -77,7 +77,7 @@ func (r *reader) reread(ctx context.Context, mail store.Mail) (*letter, error) {
 		opened, err = r.peer.Reopen(m)
 	}
 	if err != nil {
-		return &letter{ID: mail.ID, Aside: mail.Aside, Error: err.Error()}, nil
+		return &letter{ID: mail.ID, Aside: mail.Aside, Error: err.Error(), fault: err}, nil
 	}
 	c, known := contacts[opened.From.Fingerprint()]
 	if known = known && c.BoxKey == opened.From.BoxKey; known {
@@ -88,17 +88,20 @@ func (r *reader) reread(ctx context.Context, mail store.Mail) (*letter, error) {
 	return l, nil
 }
 
-const otherKeysHint = "if it was accepted with other keys, give the same --secret-key, --accept or --old-keyring"
+const otherKeysHint = "name those keys with --secret-key, --accept or --old-keyring"
 
 func (r *reader) listMail(ctx context.Context, aside, asJSON bool) error {
-	listed, unreadable := 0, 0
+	listed, otherKeys, damaged := 0, 0, 0
 	err := r.st.EachMail(ctx, aside, func(mail store.Mail) error {
 		l, err := r.reread(ctx, mail)
 		if err != nil {
 			return err
 		}
-		if listed++; l.Content == nil {
-			unreadable++
+		listed++
+		if errors.Is(l.fault, dmesh.ErrWrongRecipient) {
+			otherKeys++
+		} else if l.fault != nil {
+			damaged++
 		}
 		return l.list(r.a, asJSON)
 	})
@@ -113,10 +116,13 @@ func (r *reader) listMail(ctx context.Context, aside, asJSON bool) error {
 	if aside {
 		return nil
 	}
-	if err := r.noteAside(ctx); err != nil || unreadable == 0 {
-		return err
+	if otherKeys > 0 {
+		r.a.Warnf("%d of %d messages are for other keys: %s", otherKeys, listed, otherKeysHint)
 	}
-	return app.Hint(fmt.Errorf("%d of %d messages cannot be read", unreadable, listed), otherKeysHint)
+	if damaged > 0 {
+		return fmt.Errorf("%d of %d messages have been damaged on disk", damaged, listed)
+	}
+	return r.noteAside(ctx)
 }
 
 func (r *reader) noteAside(ctx context.Context) error {
@@ -149,8 +155,10 @@ func (r *reader) showMail(ctx context.Context, id int64, aside, asJSON bool) err
 	if err != nil {
 		return err
 	}
-	if l.Content == nil {
-		return app.Hint(errors.New(l.Error), otherKeysHint)
+	if errors.Is(l.fault, dmesh.ErrWrongRecipient) {
+		return app.Hint(l.fault, otherKeysHint)
+	} else if l.fault != nil {
+		return fmt.Errorf("message %d cannot be read: %w", id, l.fault)
 	}
 	return l.show(r.a, asJSON)
 }

@@ -22,6 +22,9 @@ type letter struct {
 	Content     *string                    `json:"content"`         // null if Error is set
 	Aside       string                     `json:"aside,omitempty"` // why it was not accepted
 	Error       string                     `json:"error,omitempty"` // why it cannot be read
+
+	sent  time.Time
+	fault error // behind Error
 }
 
 type sender struct {
@@ -42,6 +45,7 @@ func newLetter(id int64, o *dmesh.Opened) *letter {
 		Type:        o.Type,
 		Extra:       o.Extra,
 		Content:     &o.Content,
+		sent:        o.Time.UTC(),
 	}
 }
 
@@ -109,8 +113,7 @@ func (l *letter) list(a *app.App, asJSON bool) error {
 		if l.Aside != "" {
 			text = "set aside: " + typed.PrintableLine(l.Aside)
 		}
-		sent, _ := time.Parse(time.RFC3339, l.Time)
-		line = fmt.Sprintf("%s  %-10s  %s  %s", sent.Format("2006-01-02T15:04Z"), l.From.status(), from, text)
+		line = fmt.Sprintf("%s  %-10s  %s  %s", l.sent.Format("2006-01-02T15:04Z"), l.From.status(), from, text)
 	}
 	_, err := fmt.Fprintf(a.Stdout, "%-4d %s\n", l.ID, line)
 	return err

@@ -130,7 +130,7 @@ func (f *fetcher) try(ctx context.Context, body []byte) (m *dmesh.Message, refus
 // take reports whether mail from the relay is now on this device.
 func (f *fetcher) take(ctx context.Context, body []byte) (stored bool, err error) {
 	m, refusal, err := f.try(ctx, body)
-	if refusal == nil || errors.Is(refusal, dmesh.ErrReplay) {
+	if refusal == nil {
 		return err == nil, err
 	}
 	err = f.setAside(ctx, body, m, refusal)
@@ -160,7 +160,7 @@ func (f *fetcher) setAside(ctx context.Context, body []byte, m *dmesh.Message, r
 		}
 		return err
 	})
-	if err != nil || mail.Aside == "" { // the inbox has had it for long enough to be too old
+	if err != nil || mail.Aside == "" { // it is in the inbox already
 		return err
 	}
 	if m != nil {

@@ -110,6 +110,9 @@ func TestRefusedMailIsSetAside(t *testing.T) {
 		t.Errorf("set aside:\n%s", got)
 	}
 	bob.OK("", "msg", "rm", "--all-aside")
+	box.put(sound)
+	bob.OK("", "msg", "fetch")
+	box.holds(0)
 	if bob.OK("", "msg", "inbox", "--aside") != "" || bob.OK("", "msg", "inbox", "3") != "from a stranger" {
 		t.Error("the wrong mail was deleted")
 	}

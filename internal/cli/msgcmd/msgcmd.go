@@ -2,6 +2,7 @@
 package msgcmd
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -37,8 +38,7 @@ Exchange identities first: each side runs 'msg id', and the other 'contact add'.
 
 // readText reads a file, or stdin, in which to look for JSON.
 func readText(a *app.App, args []string) ([]byte, error) {
-	askToType(a, args, "Paste the text")
-	return a.ReadInput(app.Arg(args), dmesh.MaxTextSize)
+	return readInput(a, args, dmesh.MaxTextSize, "Paste the text")
 }
 
 // readTexts is readText for any number of files, each in an encoding of its own.
@@ -59,10 +59,22 @@ func readTexts(a *app.App, paths []string) ([]byte, error) {
 	return all, nil
 }
 
-func askToType(a *app.App, args []string, what string) {
-	if app.Arg(args) == "-" && app.IsTerminal(a.Stdin) {
-		a.Notef("%s, then press Ctrl-D on a line of its own (on Windows, Ctrl-Z and Enter).", what)
+// ttyLine is where a Linux terminal cuts a line off, without a word.
+const ttyLine = 4095
+
+// readInput reads the command's file or stdin. At a terminal it first says what to do.
+func readInput(a *app.App, args []string, limit int64, instruction string) ([]byte, error) {
+	if app.Arg(args) != "-" || !app.IsTerminal(a.Stdin) {
+		return a.ReadInput(app.Arg(args), limit)
 	}
+	a.Notef("%s, then press Ctrl-D on a line of its own (on Windows, Ctrl-Z and Enter).", instruction)
+	text, err := a.ReadInput("-", limit)
+	for line := range bytes.SplitSeq(text, []byte("\n")) {
+		if len(line) >= ttyLine {
+			return nil, app.Hint(fmt.Errorf("the terminal cuts off a line at %d bytes, and one was that long", ttyLine), "save the text in a file, or pipe it in")
+		}
+	}
+	return text, err
 }
 
 // withStore runs use on the device's database.

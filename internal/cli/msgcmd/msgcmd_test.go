@@ -162,6 +162,18 @@ func TestAtATerminal(t *testing.T) {
 	}
 }
 
+func TestLineThatTheTerminalCutIsRefused(t *testing.T) {
+	alice, _ := friends(t)
+	for length, want := range map[int]int{ttyLine - 1: 0, ttyLine + 900: 1} {
+		term := clitest.AtTerminal(t, alice.Command("msg", "seal", "--to", "Bob"))
+		term.Expect("Ctrl-D")
+		term.Type(strings.Repeat("x", length) + "\n\x04")
+		if got := term.Wait(); got != want {
+			t.Errorf("a line of %d bytes: status %d", length, got)
+		}
+	}
+}
+
 func TestZbarReadsOurCodes(t *testing.T) {
 	zbarimg := testenv.Program(t, "zbarimg")
 	alice, bob := friends(t)

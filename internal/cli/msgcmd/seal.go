@@ -66,8 +66,7 @@ func (s *sealFlags) seal(ctx context.Context, a *app.App, st *store.Store, args 
 	if err != nil {
 		return nil, to, err
 	}
-	askToType(a, args, "Type the message")
-	content, err := a.ReadInput(app.Arg(args), dmesh.MaxContentSize)
+	content, err := readInput(a, args, dmesh.MaxContentSize, "Type the message")
 	var m *dmesh.Message
 	if err == nil {
 		m, err = peer.Seal(to.Identity, string(content))
