@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/crypto/nacl/box"
+
 	"github.com/sealry/sealry/internal/testenv"
 )
 
@@ -157,5 +159,19 @@ func TestChunkVectors(t *testing.T) {
 		if err != nil || len(got) != 1 || got[0].String() != c.JSON {
 			t.Errorf("%s: got %v, %v", c.Name, got, err)
 		}
+	}
+}
+
+// The code was also worked out from docs/formats.md with Python's hashlib.
+func TestGoldenPayloadAndCode(t *testing.T) {
+	alice, bob := pair(t, Options{})
+	const code = "40524 40016 15095 12139 20576 40345 89806 11115 04557 34793 87202 56038"
+	if VerificationCode(alice.self, bob.self) != code || VerificationCode(bob.self, alice.self) != code {
+		t.Errorf("got %s", VerificationCode(alice.self, bob.self))
+	}
+	m := must(alice.Seal(bob.self, "a\n"))
+	payload, _ := box.Open(nil, m.ciphertext, &m.nonce, &m.ephemeral, (*[32]byte)(bob.boxes[0]().Bytes()))
+	if string(payload) != `{"v":1,"ts":1800000000000,"content":"a\n","from":"HXoKnAKeiLw7AbGGsGkX5A=="}` {
+		t.Errorf("got %s", payload)
 	}
 }
