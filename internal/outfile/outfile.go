@@ -44,7 +44,9 @@ var pending struct {
 // Create starts the file at path. If something is there and Replace is not set,
 // the error is [fs.ErrExist]. A symbolic link is followed, and a FIFO or device
 // is written in place.
-func Create(path string, opts Options) (*File, error) {
+func Create(path string, opts Options) (*File, error) { return create(path, opts, openUnnamed) }
+
+func create(path string, opts Options, openUnnamed func(dir, name string) *os.File) (*File, error) {
 	f := &File{name: path, opts: opts}
 	info, err := os.Stat(path)
 	switch {

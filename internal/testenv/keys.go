@@ -7,8 +7,7 @@ import (
 	"github.com/sealry/sealry/keyring"
 )
 
-// Published phrases for tests. Phrase is the one behind every golden vector and
-// stored fixture.
+// Published phrases for tests, and for the golden vectors and stored fixtures.
 const (
 	Phrase      = "matter enrich feed glare client ostrich weekend traffic mixture shoot calm together wide multiply produce beyond change return vapor labor right crunch remove guess"
 	OtherPhrase = "dune scrub absorb repair position unlock ticket maple praise dream visa iron chase long message rabbit discover rotate present taxi survey eye draw task"
