@@ -26,6 +26,8 @@ type armorError struct{ error }
 
 func (e armorError) Unwrap() error { return e.error }
 
+var errNoEndLine = armorError{fmt.Errorf("%w: its armor has no END line", fprot.ErrTruncated)}
+
 // An armorReader decodes age armor as it arrives in mail: re-encoded, quoted,
 // indented, wrapped anew, with text around it. That is safe to forgive, since age
 // authenticates every decoded byte.
@@ -80,7 +82,7 @@ func (r *armorReader) nextLine() error {
 		case err != nil:
 			return err
 		case !r.ended:
-			return armorError{fmt.Errorf("%w: its armor has no END line", fprot.ErrTruncated)}
+			return errNoEndLine
 		}
 		return io.EOF
 	}
@@ -97,6 +99,9 @@ func (r *armorReader) nextLine() error {
 	}
 	if line, _, r.ended = strings.Cut(line, armorEnd); r.ended {
 		r.inside = false
+	}
+	if strings.HasPrefix(line, "-") && strings.HasPrefix(armorEnd, line) {
+		return errNoEndLine
 	}
 	r.text = append(r.text, line...)
 	whole := len(r.text) / 4 * 4
