@@ -105,16 +105,24 @@ func (w *writer) markWrapped(m mark) {
 	if w.innerCoding() != "" {
 		addToList(h, "Vary", "Accept-Encoding")
 	}
-	w.markTag(h)
+	if tag := w.m.wrapTag(h, m.timestamp); tag != "" {
+		h.Set("ETag", tag)
+	} else {
+		h.Del("ETag")
+	}
 	expose(h)
 }
 
 // markNotModified makes a 304 agree with the envelope that it confirms.
 func (w *writer) markNotModified(h http.Header) {
-	tag := strings.TrimPrefix(h.Get("ETag"), "W/")
-	confirms := slices.ContainsFunc(w.cached, func(own string) bool { return tag == strings.TrimPrefix(own, "W/") })
-	if confirms || w.wraps(h) && w.r.Header.Get("If-None-Match") == "" {
-		w.markTag(h)
+	own := strings.TrimPrefix(h.Get("ETag"), "W/")
+	// A handler may leave its tag out, and then any envelope that the client named is current.
+	i := slices.IndexFunc(w.cached, func(tag cachedTag) bool { return own == "" || own == strings.TrimPrefix(tag.own, "W/") })
+	confirms := i >= 0
+	if confirms && (own != "" || len(w.cached) == 1) {
+		h.Set("ETag", w.cached[i].wire)
+	} else if w.wraps(h) && w.r.Header.Get("If-None-Match") == "" {
+		h.Del("ETag") // the client's envelope has a tag that we cannot know
 	}
 	if confirms || w.wraps(h) {
 		h.Del("Content-Type")
@@ -125,14 +133,6 @@ func (w *writer) markNotModified(h http.Header) {
 	// A cache replaces the list that it stored with the one in any 304.
 	if confirms || h.Get(exposeHeader) != "" {
 		expose(h)
-	}
-}
-
-func (w *writer) markTag(h http.Header) {
-	if tag := w.m.wrapTag(h.Get("ETag")); tag != "" {
-		h.Set("ETag", tag)
-	} else {
-		h.Del("ETag")
 	}
 }
 

@@ -34,8 +34,10 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	h := resp.Header
-	if own, wrapped := t.unwrapTag(h.Get("ETag")); wrapped {
-		h.Set("ETag", own)
+	if tag, ok := t.parseTag(h.Get("ETag")); ok && tag.own != "" {
+		h.Set("ETag", tag.own)
+	} else if ok {
+		h.Del("ETag")
 	}
 	if h.Get(typeHeader) == "" && h.Get(envelopeHeader) == "" {
 		return resp, nil

@@ -64,7 +64,7 @@ func TestOtherKindsOfRules(t *testing.T) {
 
 // Whatever the headers on either side, JSON is wrapped and comes back.
 func FuzzHeaders(f *testing.F) {
-	f.Add(`"v1"`, `W/"fise-`+rules.ID()+`-s-v1", "x`, "br, gzip;q=1", "form=text, timestamp=1", []byte("{}"))
+	f.Add(`"v1"`, `W/"fise-`+rules.ID()+`-7-s-v1", "x`, "br, gzip;q=1", "form=text, timestamp=1", []byte("{}"))
 	f.Add(`W/"`, `W/"fise-`+rules.ID()+`-"`, "*", "form=binary,timestamp=-9007199254740993,rules=", []byte("\xff"))
 	f.Fuzz(func(t *testing.T, tag, ifNoneMatch, accept, mark string, body []byte) {
 		h := wrap(func(w http.ResponseWriter, r *http.Request) {

@@ -63,7 +63,7 @@ func (m *middleware) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // serve runs the handler once, and reports whether its answer was a range that has
 // been dropped.
-func (m *middleware) serve(w http.ResponseWriter, r *http.Request, cached []string, canRepeat bool) (again bool) {
+func (m *middleware) serve(w http.ResponseWriter, r *http.Request, cached []cachedTag, canRepeat bool) (again bool) {
 	held := &writer{m: m, w: w, r: r, cached: cached, canRepeat: canRepeat, outerCoding: slices.Clone(w.Header()["Content-Encoding"])}
 	m.next.ServeHTTP(held, r)
 	held.finish()
@@ -72,13 +72,17 @@ func (m *middleware) serve(w http.ResponseWriter, r *http.Request, cached []stri
 
 // inward returns the request as the handler should see it: with its own entity tags
 // in place of the envelopes', and with no content coding that cannot be undone. It
-// also returns those tags.
-func (m *middleware) inward(r *http.Request) (inner *http.Request, cached []string) {
+// also returns the envelopes' tags.
+func (m *middleware) inward(r *http.Request) (inner *http.Request, cached []cachedTag) {
 	var tags []string
-	for tag := range listItems(r.Header.Values("If-None-Match")) {
-		own, wrapped := m.unwrapTag(tag)
-		if tags = append(tags, own); wrapped {
-			cached = append(cached, own)
+	for wire := range listItems(r.Header.Values("If-None-Match")) {
+		switch tag, ok := m.parseTag(wire); {
+		case ok && tag.own != "":
+			tags, cached = append(tags, tag.own), append(cached, tag)
+		case ok && tag.date == unixDate(r.Header.Get("If-Modified-Since")):
+			cached = append(cached, tag) // the handler will go by the date
+		default:
+			tags = append(tags, wire)
 		}
 	}
 	codings, narrowed := knownCodings(r.Header.Values("Accept-Encoding"))
@@ -87,7 +91,9 @@ func (m *middleware) inward(r *http.Request) (inner *http.Request, cached []stri
 	}
 	inner = r.WithContext(r.Context())
 	inner.Header = r.Header.Clone()
-	if cached != nil {
+	if tags == nil {
+		inner.Header.Del("If-None-Match")
+	} else {
 		inner.Header.Set("If-None-Match", strings.Join(tags, ", "))
 	}
 	if narrowed {

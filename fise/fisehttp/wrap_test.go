@@ -105,9 +105,33 @@ func TestInvalidOptionsPanic(t *testing.T) {
 	}
 }
 
+func inMinute(minute int64, h http.Handler) http.Handler {
+	return fisehttp.Wrap(h, rules, fisehttp.Options{Now: func() time.Time { return time.Unix(60*minute, 0) }})
+}
+
+// A shared cache answers 304 by comparing tags, and may add its own copy's timestamp.
+// So envelopes of two minutes must not share a tag, though the origin confirms both.
+func TestTagsAcrossMinutes(t *testing.T) {
+	date := modified.Format(http.TimeFormat)
+	for _, own := range []string{`"v1"`, ""} {
+		h := content("application/json", document, own)
+		early, late := serve(t, inMinute(7, h), false), serve(t, inMinute(8, h), false)
+		tag := early.raw("GET").Header.Get("ETag")
+		if tag == late.raw("GET").Header.Get("ETag") {
+			t.Errorf("both minutes have the tag %q", tag)
+		}
+		late.raw("GET", "If-None-Match", tag, "If-Modified-Since", date).has(304, "ETag", tag, "Fise-Envelope", "")
+		late.raw("GET", "If-None-Match", strings.Replace(tag, rules.ID(), "00000000", 1), "If-Modified-Since", date).has(200)
+		late.get().has(200, "ETag", own)
+	}
+	// A tag that stands for an earlier date is not current.
+	serve(t, wrap(content("application/json", document, "")), false).
+		raw("GET", "If-None-Match", `W/"fise-`+rules.ID()+`-7-m-60"`, "If-Modified-Since", date).has(200)
+}
+
 func TestValidators(t *testing.T) {
-	for own, suffix := range map[string]string{`"v,1"`: `-s-v,1"`, `W/"v1"`: `-w-v1"`} {
-		overBoth(t, wrap(content("application/json", document, own)), func(s *site) {
+	for own, suffix := range map[string]string{`"v,1"`: `-7-s-v,1"`, `W/"v1"`: `-7-w-v1"`} {
+		overBoth(t, inMinute(7, content("application/json", document, own)), func(s *site) {
 			tag := `W/"fise-` + rules.ID() + suffix
 			s.raw("GET").has(200, "ETag", tag)
 			s.raw("HEAD").has(200, "ETag", tag, "Content-Length", "")

@@ -27,7 +27,7 @@ type writer struct {
 	w http.ResponseWriter
 	r *http.Request
 
-	cached      []string // the handler's tags for the envelopes that the client has
+	cached      []cachedTag
 	outerCoding []string // Content-Encoding as a compressor outside us set it in advance
 	canRepeat   bool     // the handler can be called again without the request's Range
 	repeat      bool

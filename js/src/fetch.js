@@ -10,11 +10,12 @@ export function createFetch(rules = {}, base = globalThis.fetch) {
   return async (input, init) => {
     const response = await base(input, init);
     const type = response.headers.get("Fise-Content-Type"), mark = response.headers.get("Fise-Envelope");
-    const tag = /^(?:W\/)?"fise-\w*-([swu])-(.*)"$/.exec(response.headers.get("ETag") ?? "");
+    const tag = /^(?:W\/)?"fise-\w*-\d+-([swum])-(.*)"$/.exec(response.headers.get("ETag") ?? "");
     if (type === null && mark === null && !(tag && response.status === 304)) return response;
 
     const headers = new Headers(response.headers);
-    if (tag) headers.set("ETag", tag[1] === "u" ? tag[2] : `${tag[1] === "w" ? "W/" : ""}"${tag[2]}"`);
+    if (tag?.[1] === "m") headers.delete("ETag");
+    else if (tag) headers.set("ETag", tag[1] === "u" ? tag[2] : `${tag[1] === "w" ? "W/" : ""}"${tag[2]}"`);
     if (type !== null) headers.set("Content-Type", type);
     let body = null;
     const method = init?.method ?? (input instanceof Request ? input.method : "GET");

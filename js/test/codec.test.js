@@ -91,7 +91,8 @@ test("fetch", async () => {
   const response = await answer(encode('"é"', {}, { timestamp: 7 }), marked("form=text, timestamp=7, later=1"), 404);
   assert.deepEqual([response.status, [...response.headers], await response.json()],
     [404, [["content-length", "4"], ["content-type", "application/json"]], "é"]);
-  assert.equal((await answer(null, { ETag: 'W/"fise-7e8c1a37-w-v1"' }, 304)).headers.get("ETag"), 'W/"v1"');
+  assert.equal((await answer(null, { ETag: 'W/"fise-7e8c1a37-7-w-v1"' }, 304)).headers.get("ETag"), 'W/"v1"');
+  assert.equal((await answer(null, { ETag: 'W/"fise-7e8c1a37-7-m-60"' }, 304)).headers.get("ETag"), null);
   await assert.rejects(answer("{}", marked("form=text, timestamp=7")), coded("salt_length"));
   await assert.rejects(answer("{}", marked("form=later, timestamp=7")), coded("response"));
   await assert.rejects(answer("{}", { "Fise-Content-Type": "application/json" }), coded("response"));
