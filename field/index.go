@@ -19,10 +19,12 @@ import (
 
 // IndexOptions configure an [Index].
 type IndexOptions struct {
-	// Generation is the generation to write. 0 means 1.
+	// Generation is the generation to write. 0 means 1, except that with an Accept
+	// under which generation 1 cannot be written, it makes an index that only
+	// looks up.
 	Generation int
 
-	// Accept lists the generations to look under, which must include Generation.
+	// Accept lists the generations to look under, with every phrase of the keyring.
 	// If it is empty, they are Generation and those of the 15 before it that the
 	// keyring holds.
 	Accept []int
@@ -56,6 +58,7 @@ type Index struct {
 	normalize []Normalizer
 	text      bool
 	macs      []mac // the first is the one to write
+	writeErr  error // why none can be written
 }
 
 // A mac is HMAC-SHA256 under one key, which the closure hides from reflection.
@@ -90,10 +93,13 @@ func NewIndex(keys *keyring.Keyring, label string, opts IndexOptions) (*Index, e
 		}
 	}
 	generation := cmp.Or(opts.Generation, 1)
-	if err := checkWritable(keys, keyring.Index, generation, opts.Accept); err != nil {
-		return nil, err
-	}
 	generations := append([]int{generation}, opts.Accept...)
+	if x.writeErr = checkWritable(keys, keyring.Index, generation, opts.Accept); x.writeErr != nil {
+		if opts.Generation != 0 || len(opts.Accept) == 0 {
+			return nil, x.writeErr
+		}
+		generations = opts.Accept
+	}
 	for g := generation - 1; len(opts.Accept) == 0 && g >= max(1, generation-15); g-- {
 		generations = append(generations, g)
 	}
@@ -155,6 +161,9 @@ func (x *Index) cut(sum []byte) []byte {
 
 // Sum returns the index to store, or nil for NULL.
 func (x *Index) Sum(values ...any) ([]byte, error) {
+	if x.writeErr != nil {
+		return nil, x.writeErr
+	}
 	message, err := x.message(values)
 	if message == nil {
 		return nil, err

@@ -57,6 +57,10 @@ func TestIndexesDiffer(t *testing.T) {
 	if got := must(done.Sums("ab")); !slices.EqualFunc(got, all[:1], bytes.Equal) {
 		t.Errorf("after rotating, a lookup tries %x", got)
 	}
+	reader := must(field.NewIndex(testenv.Scoped(t, keys, "id").WithOld(other), "new", field.IndexOptions{Accept: []int{2}}))
+	if _, err := reader.Sum("ab"); err == nil || !slices.EqualFunc(must(reader.Sums("ab")), all[2:3], bytes.Equal) {
+		t.Error("an index that only looks up has written, or does not look up")
+	}
 	if got := sum(keys, "new", 1, "a", nil); got != nil {
 		t.Errorf("the index of a NULL is %x", got)
 	}

@@ -309,6 +309,7 @@ func TestResumedWithOtherSettings(t *testing.T) {
 	refused(with(func(o *pgfield.Options) { o.Index.Bits = 64 }), pgfield.ErrOtherSettings)
 	refused(with(func(o *pgfield.Options) { o.Label = "people.email" }), pgfield.ErrOtherKeys)
 	refused(with(func(o *pgfield.Options) { o.NoRow = true }), pgfield.ErrOtherKeys)
+	refused(with(func(o *pgfield.Options) { o.IndexLabel = "people.email" }), pgfield.ErrOtherSettings)
 	keys := d.keys
 	d.keys = testenv.Keyring(t, testenv.OtherPhrase)
 	refused(emails, pgfield.ErrOtherKeys)
@@ -319,6 +320,14 @@ func TestResumedWithOtherSettings(t *testing.T) {
 	short.Reindex = false
 	d.backfill(short, 0, nil)
 	d.verify(short, true, nil)
+
+	short.Generation, short.Index.Generation = 2, 1
+	d.rotate(short, 36, nil)
+	d.backfill(short, 0, nil)
+	unchanged, short.Index.Generation = d.unchanged(), 0
+	refused(short, pgfield.ErrOtherSettings)
+	short.Generation = 0
+	refused(short, pgfield.ErrLaterGeneration)
 }
 
 func TestRotate(t *testing.T) {
@@ -357,7 +366,7 @@ func TestRotate(t *testing.T) {
 	unchanged()
 
 	old, fresh := d.keys, testenv.Keyring(t, testenv.OtherPhrase)
-	d.keys = fresh.WithOld(old)
+	d.keys = testenv.Scoped(t, fresh, "field", "index").WithOld(old)
 	d.rotate(emails, 45, nil)
 	d.keys = testenv.Scoped(t, fresh, "field", "index")
 	under(d.verify(emails, true, nil), 1)

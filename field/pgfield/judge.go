@@ -28,6 +28,7 @@ type judge struct {
 type indexKey struct {
 	*field.Index
 	generation int
+	old        bool // only an old keyring has this generation
 }
 
 // newJudge derives the keys. Unless writing, they need not be able to seal.
@@ -92,7 +93,10 @@ func (d *judge) deriveIndexes(keys *keyring.Keyring, writing bool) error {
 		if slices.Contains(generations[:i], g) {
 			continue
 		}
-		opts.Generation, opts.Accept = g, []int{g}
+		_, notOurs := keys.Root(keyring.Index, g)
+		if opts.Generation, opts.Accept = g, []int{g}; notOurs != nil && !(writing && i == 0) {
+			opts.Generation = 0
+		}
 		x, err := field.NewIndex(keys, cmp.Or(d.opts.IndexLabel, d.label), opts)
 		if _, ok := errors.AsType[*keyring.ScopeError](err); ok && !(writing && i == 0) {
 			outside = cmp.Or(outside, err)
@@ -100,7 +104,7 @@ func (d *judge) deriveIndexes(keys *keyring.Keyring, writing bool) error {
 		} else if err != nil {
 			return err
 		}
-		d.indexes = append(d.indexes, indexKey{x, g})
+		d.indexes = append(d.indexes, indexKey{x, g, notOurs != nil})
 	}
 	if len(d.indexes) == 0 {
 		return outside
@@ -250,7 +254,7 @@ func (d *judge) findIndex(r *row, value []byte) (GenerationCount, error) {
 		}
 		for i, sum := range sums {
 			if subtle.ConstantTimeCompare(d.storedIndex(sum), r.index) == 1 {
-				return GenerationCount{Generation: x.generation, Old: i > 0}, nil
+				return GenerationCount{Generation: x.generation, Old: x.old || i > 0}, nil
 			}
 		}
 	}

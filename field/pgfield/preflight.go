@@ -47,7 +47,7 @@ func (w *walk) checkKeys(ctx context.Context) error {
 	if w.sealed.missing {
 		return nil
 	}
-	var good, bad int
+	var good, bad, goodIndexes, badIndexes int
 	var first error
 	err := w.run(ctx, unhurried, w.judge.read(fmt.Sprintf("WHERE t.%s IS NOT NULL LIMIT 256", quote(w.sealed.name)), nil, func(r *row) error {
 		o, err := w.judge.open(r)
@@ -59,10 +59,23 @@ func (w *walk) checkKeys(ctx context.Context) error {
 			return nil
 		}
 		good++
+		if r.index != nil && o.Header == w.judge.current && !o.oldLabel {
+			key, err := w.judge.findIndex(r, o.value)
+			if err == nil && (key.Generation == w.judge.indexes[0].generation || w.opts.Index.Generation != 0) {
+				goodIndexes++
+			} else {
+				badIndexes++
+			}
+		}
 		return w.judge.checkGeneration(o.Header)
 	}))
-	if err == nil && good == 0 && bad >= enoughToJudge && !w.rotate {
+	switch {
+	case err != nil || w.rotate:
+		return err
+	case good == 0 && bad >= enoughToJudge:
 		return fmt.Errorf("%w under the label %q: none of %d tried, such as %w", ErrOtherKeys, w.label, bad, first)
+	case goodIndexes == 0 && badIndexes >= enoughToJudge && !w.opts.Reindex:
+		return fmt.Errorf("%w: none of %d tried has this run's length, label and generation", ErrOtherSettings, badIndexes)
 	}
-	return err
+	return nil
 }

@@ -18,6 +18,7 @@ type session struct {
 	conn        *pgconn.PgConn
 	lockTimeout time.Duration
 	schemas     string // added to the search path, for the operators of the key's types
+	rowsLent    int64
 }
 
 // A statement is SQL and what to do with each row. The values passed to each are
@@ -77,6 +78,7 @@ func (s *session) send(ctx context.Context, statements ...statement) (updated in
 		rows := results.ResultReader()
 		for rows.NextRow() {
 			if each := statements[i].each; each != nil && err == nil {
+				s.rowsLent++
 				err = each(rows.Values())
 			}
 		}
@@ -114,8 +116,9 @@ const lockTries = 5
 func (s *session) run(ctx context.Context, statements ...statement) error {
 	statements = append(append(s.begin(s.lockTimeout), statements...), commit)
 	for try := 1; ; try++ {
+		lent := s.rowsLent
 		_, err := s.send(ctx, statements...)
-		if !contended(err) {
+		if !contended(err) || s.rowsLent != lent { // another try would count rows twice
 			return err
 		}
 		if try == lockTries {

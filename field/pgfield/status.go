@@ -163,11 +163,8 @@ func (s *survey) verify(d *judge, r *row) {
 		if key, err = d.findIndex(r, o.value); err == nil {
 			s.indexes[key]++
 		}
-	} else if err == nil {
-		var want []byte
-		if want, err = d.wantIndex(r, o.value); want != nil {
-			s.Unindexed++
-		}
+	} else if err == nil && d.index != nil && !slices.ContainsFunc(r.with, func(v []byte) bool { return v == nil }) {
+		s.Unindexed++
 	}
 	if err != nil {
 		s.fail(r.key, err)

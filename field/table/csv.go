@@ -184,6 +184,7 @@ func (p *pass) delimited(format Format) error {
 	}
 	d := &dialect{delimiter: h.delimiter, escapes: format == Copy}
 	p.syntax, p.stats.Titles = d, h.titles
+	moved := p.movedHeader(d, p.in.buf[h.start:h.end], h)
 	p.out.Write(p.in.buf[:h.end])
 	p.in.buf, p.in.line = p.in.buf[h.end:], 1+countLines(p.in.buf[:h.end])
 
@@ -201,6 +202,9 @@ func (p *pass) delimited(format Format) error {
 			if err := d.checkSwallowed(row, h); err != nil {
 				return err
 			}
+		}
+		if p.sealing && moved(row) {
+			return fmt.Errorf("%w: this one has the names of line %d in another order", ErrAmbiguousHeader, h.line)
 		}
 		for i, at := range h.positions {
 			cells[i] = d.cells[at]

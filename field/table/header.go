@@ -51,12 +51,12 @@ func (t *Table) positions() map[string]int {
 
 // A header is a row near the start of a file, read with one delimiter.
 type header struct {
-	delimiter     byte
-	line, end     int
-	width, filled int
-	positions     []int // of each of t.names, or -1
-	found         int   // how many of those are there
-	twice         string
+	delimiter        byte
+	line, start, end int
+	width, filled    int
+	positions        []int // of each of t.names, or -1
+	found            int   // how many of those are there
+	twice            string
 
 	titles int  // rows with text above it
 	keyed  bool // there is a row key
@@ -76,7 +76,7 @@ func (p *pass) candidates(d *dialect) (rows []*header) {
 		if n == 0 {
 			break
 		}
-		h := &header{delimiter: d.delimiter, line: line, end: at + n, width: len(d.cells), filled: d.filled(data),
+		h := &header{delimiter: d.delimiter, line: line, start: at, end: at + n, width: len(d.cells), filled: d.filled(data),
 			positions: slices.Repeat([]int{-1}, len(p.names)), keyed: len(p.opts.RowKey) > 0}
 		if len(d.cells) == 0 && len(bytes.TrimSpace(data[:n])) > 0 {
 			h.filled = 1
@@ -164,12 +164,44 @@ func (p *pass) findHeader(format Format) (*header, error) {
 	return h, nil
 }
 
+// movedHeader returns a test for a later header that has a chosen column elsewhere,
+// as when two exports are joined. It looks at the row that d split last.
+func (p *pass) movedHeader(d *dialect, headerRow []byte, h *header) func(row []byte) bool {
+	name := func(row []byte, c span) string {
+		text, _ := d.text(row[c.start:c.end])
+		return p.fold(asUTF8(text))
+	}
+	d.split(headerRow, true)
+	places, longest := map[string]int{}, 0
+	for i, c := range d.cells {
+		places[name(headerRow, c)], longest = i, max(longest, c.end-c.start)
+	}
+	return func(row []byte) bool {
+		const slack = 8 // for quotes, spaces and a byte order mark
+		if slices.ContainsFunc(d.cells, func(c span) bool { return c.end-c.start > longest+slack }) {
+			return false
+		}
+		moved := false
+		for _, c := range d.cells {
+			n := name(row, c)
+			was, ok := places[n]
+			if !ok {
+				return false
+			}
+			moved = moved || slices.Contains(h.positions[:len(p.columns)], was) && name(row, d.cells[was]) != n
+		}
+		return moved
+	}
+}
+
 // noHeader names what the likeliest row lacks. It lists no names that the row has,
 // since in a file without a header those are data.
 func (p *pass) noHeader(nearest *header) error {
 	switch {
 	case p.in.err != nil && p.in.err != io.EOF:
 		return p.in.failure()
+	case p.opts.Format == "" && bytes.Contains(p.in.head(), []byte("\n{\"")) && (nearest == nil || nearest.found == 0):
+		return &Error{1, errNotObject}
 	case nearest == nil || nearest.filled == 0:
 		return &Error{max(p.opts.HeaderLine, 1), fmt.Errorf("%w %q: there is no header", ErrMissingColumn, p.names[0])}
 	}

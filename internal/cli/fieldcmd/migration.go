@@ -107,7 +107,7 @@ func explainMigration(err error) error {
 		{pgfield.ErrNoIndexColumn, "name it with --index-column, or let 'sealry field backfill --add-columns' add it"},
 		{pgfield.ErrRowKey, "choose other columns with --row-key, or bind to none with --no-row"},
 		{pgfield.ErrOtherKeys, "use the keyring, --label and --row-key that sealed them, or add --old-keyring or --old-label"},
-		{pgfield.ErrOtherSettings, "repeat that run's --normalize, --bits and --index-with; to change them, add --reindex"},
+		{pgfield.ErrOtherSettings, "repeat that run's --normalize, --bits and other index flags; to change them, add --reindex"},
 		{pgfield.ErrLaterGeneration, "name the generation to write with --generation, and the index's with --index-generation"},
 		{pgfield.ErrLocked, "run it again later, or with a longer --lock-timeout"},
 	} {
