@@ -25,4 +25,4 @@ cross:
 
 # Each suite prints its table and saves it; the report redraws docs/performance.md.
 bench: deps build
-	cd bench && for s in $(SUITES); do go run ./suites/$$s || exit 1; done
+	cd bench && for s in $(SUITES); do go run ./suites/$$s || exit 1; done && go run ./report

@@ -22,6 +22,7 @@ type Row struct {
 	Met      bool
 	Speedup  float64 `json:",omitempty"` // over a peer, for the chart
 	Peer     string  `json:",omitempty"`
+	Headline string  `json:",omitempty"` // the bar of the chart that it counts towards
 }
 
 // A Suite is one job's table.
@@ -98,6 +99,10 @@ func (s *Suite) Faster(name, peer string, ours, theirs Nanos, target float64) {
 	}
 	s.Add(r)
 }
+
+// Headline puts the last row, which has a peer, on the README's chart. Of the rows
+// with one label, the chart shows the slowest.
+func (s *Suite) Headline(label string) { s.Rows[len(s.Rows)-1].Headline = label }
 
 // Within records that ours should take at most target times a baseline's time. A
 // target of 0 is none.

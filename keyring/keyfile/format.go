@@ -11,6 +11,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/crypto/chacha20poly1305"
@@ -44,12 +46,12 @@ var (
 // 24-byte nonce and the XChaCha20-Poly1305 sealing of that form, with Public as
 // associated data, under Argon2id (t=3, 64 MiB, p=4) of the passphrase.
 type document struct {
-	Format   string `json:"format"`
-	Version  int    `json:"version"`
-	Public   []byte `json:"public"`
-	Salt     []byte `json:"salt,omitempty"`
-	Secret   []byte `json:"secret"`
-	Checksum string `json:"checksum"`
+	Format   string      `json:"format"`
+	Version  json.Number `json:"version"`
+	Public   []byte      `json:"public"`
+	Salt     []byte      `json:"salt,omitempty"`
+	Secret   []byte      `json:"secret"`
+	Checksum string      `json:"checksum"`
 }
 
 // checksum finds damage where no passphrase is at hand: a public key with one
@@ -96,7 +98,7 @@ func Marshal(k *keyring.Keyring, passphrase []byte) ([]byte, error) {
 		return nil, err
 	}
 	defer clear(secret)
-	d := document{Format: formatName, Version: version, Public: public, Secret: secret}
+	d := document{Format: formatName, Version: json.Number(strconv.Itoa(version)), Public: public, Secret: secret}
 	if len(passphrase) > 0 {
 		d.Salt = make([]byte, saltSize)
 		nonce := make([]byte, chacha20poly1305.NonceSizeX)
@@ -116,14 +118,31 @@ type File struct {
 	secret       keyring.Key
 }
 
-// Parse reads the contents of a keyring file, also after an editor has changed
-// its encoding or line ends.
+// bareJSON undoes what editors, mail and chat do to the file. No value in it has
+// a space, and the checksum catches a repair that went wrong.
+func bareJSON(data []byte) []byte {
+	bare := make([]byte, 0, len(data))
+	for _, line := range typed.Lines(data) {
+		// Base64 may hold "//" too, but then inside quotes.
+		if !strings.HasPrefix(line.Text, "// ") {
+			bare = append(bare, typed.Squeeze(line.Text)...)
+		}
+	}
+	start, end := bytes.IndexByte(bare, '{'), bytes.LastIndexByte(bare, '}')
+	if start < 0 || end < start {
+		return bare
+	}
+	return append(bytes.TrimSuffix(bare[start:end], []byte(",")), '}')
+}
+
+// Parse reads the contents of a keyring file, also in another encoding, wrapped,
+// quoted, or with comments.
 func Parse(data []byte) (*File, error) {
-	data = []byte(typed.Trim(string(typed.Decode(data))))
+	data = bareJSON(data)
 	defer clear(data)
 	var head struct {
 		Format  string
-		Version int
+		Version json.Number
 	}
 	// Errors from package json can quote the input, so none is passed on.
 	if json.Unmarshal(data, &head) != nil || head.Format != formatName {
@@ -132,11 +151,12 @@ func Parse(data []byte) (*File, error) {
 		}
 		return nil, ErrNotKeyring
 	}
-	if head.Version > version {
-		return nil, fmt.Errorf("%w (its format is version %d, and this one reads %d)", ErrNewerVersion, head.Version, version)
+	stated, _ := head.Version.Float64()
+	if stated > version {
+		return nil, fmt.Errorf("%w (its format is version %g, and this one reads %d)", ErrNewerVersion, stated, version)
 	}
 	var d document
-	if json.Unmarshal(data, &d) != nil || d.Version != version || subtle.ConstantTimeCompare([]byte(d.Checksum), []byte(d.checksum())) != 1 {
+	if json.Unmarshal(data, &d) != nil || stated != version || subtle.ConstantTimeCompare([]byte(d.Checksum), []byte(d.checksum())) != 1 {
 		return nil, ErrDamaged
 	}
 	defer clear(d.Secret)

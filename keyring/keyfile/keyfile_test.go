@@ -49,6 +49,22 @@ func TestStoredKeyrings(t *testing.T) {
 	}
 }
 
+func TestAsPeopleSaveIt(t *testing.T) {
+	clean := string(testenv.ReadFile(t, stored("full.json")))
+	for name, text := range map[string]string{
+		"UTF-16":         "\xff\xfe" + strings.Join(strings.Split(strings.ReplaceAll(clean, "\n", "\r\n"), ""), "\x00") + "\x00",
+		"fence":          "```json\n" + clean + "```\n",
+		"comments":       "# production\n// keep it safe\n" + clean,
+		"wrapped":        "> " + strings.ReplaceAll(clean[:300]+"\n"+clean[300:], "\n", "\n> "),
+		"trailing comma": strings.Replace(clean, "\n}", ",\n}", 1),
+		"version 1.0":    strings.Replace(clean, ": 1,", ": 1.0,", 1),
+	} {
+		if f, err := keyfile.Parse([]byte(text)); err != nil || must(f.Unlock(nil)).Fingerprint() != testenv.Keyring(t, testenv.Phrase).Fingerprint() {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
 func TestPassphrase(t *testing.T) {
 	k := testenv.Keyring(t, testenv.Phrase)
 	master := must(k.Bytes())[18:50]

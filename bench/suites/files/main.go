@@ -138,6 +138,7 @@ func (b *bench) toNull() error {
 			return err
 		}
 		b.Faster(d.verb+" 1 GiB, cached file to /dev/null", "age", best[0], best[1], 3)
+		b.Headline("Files: " + d.verb + " 1 GiB")
 	}
 	return nil
 }
@@ -156,6 +157,7 @@ func (b *bench) pipes() error {
 			return err
 		}
 		b.Faster(d.verb+" 1 GiB, pipe to pipe", "age", best[0], best[1], 1.5)
+		b.Headline("Files: pipe to pipe")
 	}
 	return nil
 }
