@@ -37,7 +37,9 @@ func newBody(l layout, input string) *body {
 	b := &body{layout: l}
 	b.text.WriteString(marker + "\nDECLARE\n")
 	b.line("v bigint := %s;", input)
-	b.line("t bigint;")
+	if l.EncryptTime {
+		b.line("t bigint;")
+	}
 	if l.Scheme == ids.FF1 {
 		b.line("l bigint; r bigint; d bytea; k bytea; p bytea;")
 	} else {
@@ -132,12 +134,14 @@ func (b *body) withTime(at string) string {
 	}
 	// SQL divides towards zero, so whole buckets are lent to keep any time positive.
 	lent := (1<<40+max(-b.TimeOffset, 0))/b.TimeBucket + 1
-	b.line("t := (((floor(date_part('epoch', %s))::bigint + %d) / %d) - %d) & %d;",
+	t := fmt.Sprintf("((((floor(date_part('epoch', %s))::bigint + %d) / %d) - %d) & %d)",
 		at, b.TimeOffset+lent*b.TimeBucket, b.TimeBucket, lent, mask(b.TimeBits))
 	if b.EncryptTime {
-		b.permute("t", b.TimeBits, idkey.TimeTweak, false)
+		b.line("t := %s;", t)
+		t = "t"
+		b.permute(t, b.TimeBits, idkey.TimeTweak, false)
 	}
-	return fmt.Sprintf("(t << %d) | v", b.DataBits)
+	return fmt.Sprintf("(%s << %d) | v", t, b.DataBits)
 }
 
 // permute runs a variable through the cipher. The halves take turns to change, so

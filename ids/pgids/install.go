@@ -88,7 +88,8 @@ func Open(ctx context.Context, db DB, keys *keyring.Keyring, col Column, prefix 
 
 // Uninstall removes a column's trigger and functions, and its FF1 key unless
 // another column uses that. The IDs stay, and so do pgcrypto and FeistelCipher's
-// two functions. It reports whether there was a trigger, ours or FeistelCipher's.
+// two functions. If the column has IDs, their options are noted in its comment for
+// the next install. It reports whether there was a trigger, ours or FeistelCipher's.
 func Uninstall(ctx context.Context, db DB, col Column) (removed bool, err error) {
 	statement, err := downStatement(col)
 	if err != nil {

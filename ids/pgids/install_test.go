@@ -84,8 +84,11 @@ func TestOtherOptions(t *testing.T) {
 		t.Errorf("%+v", s)
 	}
 
-	// With the trigger gone, the IDs themselves are the evidence.
 	d.uninstall(posts)
+	d.conflicts(posts, pgids.Options{TimeBucket: 60}, "time bucket (installed 86400, asked for 60)")
+
+	// With the note gone too, the IDs themselves are the evidence.
+	d.exec(`COMMENT ON COLUMN posts.id IS NULL`)
 	for _, opts := range []pgids.Options{{Scheme: f}, {Label: "x"}, {DataBits: 36}, {TimeBits: ids.NoBits}} {
 		d.conflicts(posts, opts, "already has IDs")
 	}
@@ -150,6 +153,41 @@ func TestRenames(t *testing.T) {
 	})
 }
 
+func TestUninstallRenameInstall(t *testing.T) {
+	eachScheme(t, func(t *testing.T, opts pgids.Options) {
+		const comment = `SELECT coalesce(col_description(attrelid, attnum), '') FROM pg_attribute WHERE attname = 'pid' AND attrelid = 'p2'::regclass`
+		d := newDatabase(t, createPosts, `COMMENT ON COLUMN posts.id IS E'two\nlines'`)
+		d.install(posts, opts)
+		d.exec(`INSERT INTO posts DEFAULT VALUES`)
+		col := posts
+		for _, table := range []string{"p1", "p2"} {
+			d.uninstall(col)
+			d.exec(`ALTER TABLE ` + col.Table + ` RENAME TO ` + table)
+			if table == "p1" {
+				d.exec(`ALTER TABLE p1 RENAME id TO pid`, `ALTER TABLE p1 ALTER seq TYPE int`)
+			}
+			col = pgids.Column{Table: table, To: "pid"}
+			d.install(col, opts)
+			d.exec(`INSERT INTO ` + table + ` DEFAULT VALUES`)
+		}
+		if d.sound(col, 3); d.text(comment) != "two\nlines" {
+			t.Errorf("the comment is %q", d.text(comment))
+		}
+
+		// A key of the user's own is not noted, so it must be given again.
+		d.exec(`TRUNCATE p2`)
+		opts = pgids.Options{Scheme: ids.Feistel, Key: ids.NewSecret(1234567891)}
+		d.install(col, opts)
+		d.exec(`INSERT INTO p2 DEFAULT VALUES`)
+		salt, _ := d.check(col).Options.Salt.Reveal()
+		d.uninstall(col)
+		testenv.NoSecret(t, "the comment", d.text(comment), []byte("1234567891"))
+		testenv.NoSecret(t, "the comment", d.text(comment), []byte(fmt.Sprint(salt)))
+		d.conflicts(col, pgids.Options{Scheme: ids.Feistel}, "already has IDs")
+		d.install(col, opts)
+	})
+}
+
 func TestDumpAndRestore(t *testing.T) {
 	eachScheme(t, func(t *testing.T, opts pgids.Options) {
 		const all = `SELECT string_agg(concat(seq, '=', id), ' ' ORDER BY seq) FROM posts WHERE seq <= 50`
@@ -162,6 +200,12 @@ func TestDumpAndRestore(t *testing.T) {
 			"plain": func(c *database) { c.psql(d.run("", "pg_dump", "--no-owner")) },
 			"bare": func(c *database) {
 				c.run(d.run("", "pg_dump", "-Fc"), "pg_restore", "--no-owner", "--no-acl", "--no-comments")
+			},
+			"without the key": func(c *database) {
+				c.psql(d.run("", "pg_dump", "--no-owner", "--exclude-table-data=sealry_id_keys"))
+				if err := pgids.LoadKey(t.Context(), c.conn, d.keys, posts); err != nil {
+					t.Fatal(err)
+				}
 			},
 			"through the trigger": func(c *database) {
 				c.psql(d.run("", "pg_dump", "--no-owner", "--exclude-table-data=posts"))

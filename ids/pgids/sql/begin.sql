@@ -19,7 +19,8 @@ IF EXISTS (SELECT FROM jsonb_array_elements(triggers) t
 END IF;
 
 -- A trigger of FeistelCipher's whose column was renamed can only be told by elimination.
-SELECT coalesce(jsonb_agg(t) FILTER (WHERE t->>'to_now' = to_name), jsonb_agg(t) FILTER (WHERE t->>'to_now' IS NULL))
+SELECT coalesce(jsonb_agg(t) FILTER (WHERE t->>'to_now' = to_name),
+                jsonb_agg(t) FILTER (WHERE t->>'to_now' IS NULL AND coalesce(t->>'from_now', from_name) = from_name))
 INTO prior FROM jsonb_array_elements(triggers) t WHERE (t->>'relation')::oid = rel;
 IF jsonb_array_length(prior) > 1 THEN
   RAISE 'triggers % and % on % may both set %: drop one', prior->0->'name', prior->1->'name', rel, quote_ident(to_name);
@@ -27,4 +28,14 @@ END IF;
 prior := prior->0;
 IF (prior->>'inherited')::boolean THEN
   RAISE '% is a partition: name the table at the top, which has the trigger', rel;
+END IF;
+
+-- An uninstall leaves the settings of a column's IDs as the last line of its comment.
+SELECT regexp_match(col_description(rel, attnum), '^(?:(.*)' || chr(10) || ')?Sealry public IDs: ([{].*[}])$'), col_description(rel, attnum)
+INTO note, remark FROM pg_attribute WHERE attrelid = rel AND attname = to_name;
+IF note IS NOT NULL THEN
+  remark := note[1];
+  IF note[2]::jsonb->>'version' IS DISTINCT FROM '1' THEN
+    RAISE 'column % of % has IDs of a newer format version: upgrade Sealry', quote_ident(to_name), rel USING ERRCODE = 'SI003';
+  END IF;
 END IF;

@@ -16,19 +16,20 @@ IF NOT (prior->>'ours')::boolean THEN
   IF cipher_salt IS NULL THEN
     RAISE 'the trigger on % cannot be taken over: %.feistel_cipher_v1 is missing, or is not the cipher of FeistelCipher v1', rel, quote_ident(home);
   END IF;
-  prior := jsonb_set(prior, '{settings,salt}', to_jsonb(cipher_salt));
+  known := known || jsonb_build_object('salt', cipher_salt);
 END IF;
 
-feistel_key := coalesce(feistel_key, (prior->'settings'->>'key')::int, default_key);
-feistel_salt := coalesce(feistel_salt, (prior->'settings'->>'salt')::int, cipher_salt, default_salt);
-IF cipher IS NOT NULL AND NOT coalesce(feistel_salt IN (cipher_salt, (prior->'settings'->>'salt')::int), false) THEN
+feistel_key := coalesce(feistel_key, (known->>'key')::int, default_key);
+feistel_salt := coalesce(feistel_salt, (known->>'salt')::int, cipher_salt, default_salt);
+IF cipher IS NOT NULL AND NOT coalesce(feistel_salt IN (cipher_salt, (known->>'salt')::int), false) THEN
   RAISE '%.feistel_cipher_v1 has another salt, and other tables may use it: leave the salt out, or choose another functions schema', quote_ident(home)
   USING ERRCODE = 'SI001';
 ELSIF feistel_salt IS NULL THEN
   RAISE 'there is no salt: none was given, no keyring was at hand, and %.feistel_cipher_v1 is not installed', quote_ident(home)
   USING ERRCODE = 'SI002';
 END IF;
-settings := layout || jsonb_build_object('key', feistel_key, 'salt', feistel_salt);
+settings := layout || jsonb_build_object('key', feistel_key, 'salt', feistel_salt,
+  'key_from_names', feistel_key = default_key OR coalesce(known @> jsonb_build_object('key', feistel_key, 'key_from_names', true), false));
 
 -- FeistelCipher's two functions, for the migrations and queries that call them.
 IF cipher IS NULL THEN

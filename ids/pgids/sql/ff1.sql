@@ -1,4 +1,4 @@
-ff1_label := coalesce(ff1_label, prior->'settings'->>'label', default_label);
+ff1_label := coalesce(ff1_label, known->>'label', default_label);
 settings := layout || jsonb_build_object('label', ff1_label);
 
 SELECT c.oid::regclass AS name, c.relowner INTO item FROM pg_class c WHERE c.oid = to_regclass(format('%I.sealry_id_keys', home));

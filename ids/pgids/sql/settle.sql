@@ -11,12 +11,13 @@ IF NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'pgcrypto') THEN
 END IF;
 SELECT nspname INTO crypto FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace WHERE extname = 'pgcrypto';
 
+known := coalesce(prior->'settings', note[2]::jsonb);
 {{scheme}}
 
 SELECT string_agg(CASE WHEN k IN ('key', 'salt') THEN k
                        ELSE format('%s (installed %s, asked for %s)', replace(k, '_', ' '), was, wanted) END, ', ' ORDER BY k)
 INTO differences FROM (
-  SELECT key, prior->'settings'->>key, value FROM jsonb_each_text(settings)
+  SELECT key, known->>key, value FROM jsonb_each_text(settings - 'key_from_names')
   UNION ALL SELECT 'source_column', prior->>'from_now', from_name::text) s(k, was, wanted)
 WHERE was <> wanted;
 IF differences IS NOT NULL THEN

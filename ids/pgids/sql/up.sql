@@ -20,6 +20,7 @@ DECLARE
   stems          text[] := ARRAY[{{stems}}];
 
   {{variables}}
+  known          jsonb; -- the settings that the column has, or last had
   settings       jsonb;
   differences    text;
   crypto         name;
@@ -30,7 +31,6 @@ DECLARE
   body           text;
   item           record;
   grantee_name   text;
-  yes            boolean;
 BEGIN
   {{begin}}
 
@@ -73,6 +73,9 @@ BEGIN
     EXECUTE format('ALTER TABLE %s ENABLE TRIGGER %I', rel, trigger_name);
   END IF;
 
+  IF note IS NOT NULL THEN
+    EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', rel, to_name, remark);
+  END IF;
   IF differences IS NOT NULL THEN
     {{release_key}}
   END IF;

@@ -28,7 +28,7 @@ It takes the options from the installed trigger, and needs no keyring.`,
 	}
 	f := addDatabaseFlags(c)
 	var opts pgids.BackfillOptions
-	f.number("batch-size", "N", "1000", "rows in each transaction", 1, 1_000_000, func(n int64) { opts.BatchSize = int(n) })
+	f.number("batch-size", "N", "1000", "rows in each transaction", 1, 100_000, func(n int64) { opts.BatchSize = int(n) })
 	c.RunE = func(*cobra.Command, []string) error {
 		return f.connected(func(ctx context.Context, conn *pgx.Conn) error {
 			if _, err := f.installed(ctx, conn); err != nil {

@@ -2,15 +2,18 @@ package idcmd
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
 	"github.com/sealry/sealry/ids"
+	"github.com/sealry/sealry/ids/pgids"
 	"github.com/sealry/sealry/internal/cli/app"
 	"github.com/sealry/sealry/keyring"
 )
@@ -20,7 +23,8 @@ const listHelp = `
 With no VALUE it reads one a line from stdin, skips blank lines and stops at the
 first bad one. With neither --label nor --table, the label is "default". For
 feistel, --schema, --table, --from and --to give the default key, and with --salt
-no keyring is needed.`
+no keyring is needed. With --dsn and --table, all options come from the trigger
+that is installed there.`
 
 func encode(a *app.App) *cobra.Command {
 	c := &cobra.Command{
@@ -59,11 +63,12 @@ func decode(a *app.App) *cobra.Command {
 		Short: "Print the sequence number in each public ID",
 		Long: `Decode prints the sequence number in each public ID, one a line. If the layout has
 a time part, a tab and the number of the time bucket follow. IDs from a trigger
-have one by default: pass --time-bits 15.
+have one by default: pass --time-bits 15, or --dsn.
 
 Every number in range decodes, under any label, whether or not it was issued.` + listHelp,
-		Example: `  sealry id decode --label posts 141592653589
-  sealry id decode --table posts --time-bits 15 --prefix post < ids.txt`,
+		Example: `  sealry id decode --label posts 194672188431
+  sealry id decode --table posts --time-bits 15 --prefix post < ids.txt
+  sealry id decode --dsn "$DATABASE_URL" --table posts 5873347849623297`,
 	}
 	f := addConvertFlags(c)
 	c.RunE = func(_ *cobra.Command, args []string) error {
@@ -95,11 +100,18 @@ type convertFlags struct {
 func addConvertFlags(c *cobra.Command) *convertFlags {
 	f := &convertFlags{flags: addFlags(c, 0)}
 	f.text(&f.prefix, "prefix", "WORD", "", "use the text form with a check character, such as post_… for post")
+	// SEALRY_DSN does not count here: a variable must not change what a number means.
+	f.text(&f.dsn, "dsn", "DSN", "", "take the options from the trigger on --table in this database")
 	f.now = app.TimeFlag(c, "the time to encode, as RFC 3339 or Unix seconds (default: now)")
 	return f
 }
 
 func (f *convertFlags) codec(a *app.App) (*ids.Codec, error) {
+	if f.dsn != "" {
+		if err := f.connected(func(ctx context.Context, conn *pgx.Conn) error { return f.adopt(ctx, a, conn) }); err != nil {
+			return nil, err
+		}
+	}
 	opts, err := f.resolve(f.prefix)
 	if err != nil {
 		return nil, err
@@ -113,6 +125,17 @@ func (f *convertFlags) codec(a *app.App) (*ids.Codec, error) {
 	return withKeysIfNeeded(a, func(keys *keyring.Keyring) (*ids.Codec, error) { return ids.New(keys, label, opts) })
 }
 
+// adopt takes the options of the installed trigger, if the keyring fits it.
+func (f *convertFlags) adopt(ctx context.Context, a *app.App, conn *pgx.Conn) error {
+	t, err := f.installed(ctx, conn)
+	if err != nil {
+		return err
+	}
+	f.opts, f.scheme = t.Options, string(t.Options.Scheme)
+	_, err = withKeysIfNeeded(a, func(keys *keyring.Keyring) (*ids.Codec, error) { return pgids.Open(ctx, conn, keys, f.col, "") })
+	return err
+}
+
 func (f *convertFlags) parse(codec *ids.Codec, value string) (id ids.ID, err error) {
 	if f.prefix != "" {
 		id, err = codec.Parse(value)
@@ -124,8 +147,8 @@ func (f *convertFlags) parse(codec *ids.Codec, value string) (id ids.ID, err err
 			return id, app.Hint(err, "for the text form, give its prefix with --prefix")
 		}
 	}
-	if err != nil && !f.cmd.Flags().Changed("time-bits") && (f.prefix != "" || errors.Is(err, ids.ErrRange)) {
-		err = app.Hint(err, "if the ID comes from a trigger, pass the options that 'sealry id status' shows, such as --time-bits 15")
+	if err != nil && f.dsn == "" && !f.cmd.Flags().Changed("time-bits") && (f.prefix != "" || errors.Is(err, ids.ErrRange)) {
+		err = app.Hint(err, "if the ID comes from a trigger, pass its options, such as --time-bits 15, or take them from it with --dsn and --table")
 	}
 	return id, err
 }

@@ -46,7 +46,7 @@ func addFlags(c *cobra.Command, timeBits int) *flags {
 	app.GenerationFlag(c, &o.Generation, "generation", "generation of the id scope")
 	f.number("key", "K", "", "feistel: the key (default: from the schema, table and column names)", 0, math.MaxInt32,
 		func(n int64) { o.Key = ids.NewSecret(n) })
-	f.number("salt", "S", "", "feistel: the salt (default: the database's, or else from the keyring)", 0, math.MaxInt32,
+	f.number("salt", "S", "", "feistel: the salt (default: with a database, its own; else from the keyring)", 0, math.MaxInt32,
 		func(n int64) { o.Salt = ids.NewSecret(n) })
 	f.number("rounds", "N", "16", "feistel: the number of rounds", 1, 32, func(n int64) { o.Rounds = int(n) })
 	return f

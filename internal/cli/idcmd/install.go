@@ -34,7 +34,7 @@ func (f *flags) connected(work func(context.Context, *pgx.Conn) error) error {
 	case errors.Is(err, pgids.ErrNotInstalled):
 		return app.Hint(err, "run 'sealry id install', or the migration from 'sealry id sql'; --to names the column")
 	case errors.Is(err, pgids.ErrConflict):
-		return app.Hint(err, "nothing was changed; use the options and keyring that the IDs were made with")
+		return app.Hint(err, "use the options and the keyring that the IDs were made with")
 	case strings.Contains(f.col.Table, ".") && strings.HasPrefix(err.Error(), "there is no table"):
 		return app.Hint(err, "give the schema with --schema")
 	}
@@ -117,8 +117,8 @@ func uninstall(a *app.App) *cobra.Command {
 		Use:   "uninstall --table NAME",
 		Short: "Remove a column's trigger, and keep its IDs",
 		Long: `Uninstall removes the trigger and functions of a column, and its ff1 key unless
-another table uses that. The IDs stay. It prints the options that were installed,
-which a later install must repeat.`,
+another table uses that. The IDs stay, and their options are noted in the column's
+comment, so that a later install gives the same IDs or is refused.`,
 		Example: `  sealry id uninstall --dsn "$DATABASE_URL" --table posts --to id`,
 	}
 	f := addDatabaseFlags(c)

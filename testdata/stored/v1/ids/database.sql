@@ -106,7 +106,6 @@ CREATE FUNCTION public.posts_id_decode(id bigint) RETURNS bigint
     AS $$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := id;
-  t bigint;
   l bigint; r bigint; d bytea; k bytea; p bytea;
 BEGIN
   IF (v >> 53) <> 0 THEN
@@ -156,7 +155,6 @@ CREATE FUNCTION public.posts_id_encode(seq bigint, at timestamp with time zone D
     AS $$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := seq;
-  t bigint;
   l bigint; r bigint; d bytea; k bytea; p bytea;
 BEGIN
   IF (v >> 38) <> 0 THEN
@@ -190,8 +188,7 @@ BEGIN
   d := public.encrypt_iv(decode('6461746100000000', 'hex') || int8send(l + 150994944), k, p, 'aes-cbc/pad:none'::text);
   r := (r + ((get_byte(d, 5) << 16) | (get_byte(d, 6) << 8) | get_byte(d, 7))) & 524287;
   v := (l::bigint << 19) | r;
-  t := (((floor(date_part('epoch', at))::bigint + 1099511712000) / 86400) - 12725830) & 32767;
-  RETURN (t << 38) | v;
+  RETURN (((((floor(date_part('epoch', at))::bigint + 1099511712000) / 86400) - 12725830) & 32767) << 38) | v;
 END
 $$;
 
@@ -206,7 +203,6 @@ CREATE FUNCTION public.posts_id_trigger() RETURNS trigger
     AS $$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := NEW.seq;
-  t bigint;
   l bigint; r bigint; d bytea; k bytea; p bytea;
 BEGIN
   IF v IS NULL OR v = OLD.seq THEN
@@ -250,8 +246,7 @@ BEGIN
   IF (NEW.id::bigint & '-9006924376834049'::bigint) = v THEN
     RETURN NEW;
   END IF;
-  t := (((floor(date_part('epoch', now()))::bigint + 1099511712000) / 86400) - 12725830) & 32767;
-  NEW.id := (t << 38) | v;
+  NEW.id := (((((floor(date_part('epoch', now()))::bigint + 1099511712000) / 86400) - 12725830) & 32767) << 38) | v;
   RETURN NEW;
 END
 $$;
@@ -274,7 +269,6 @@ CREATE FUNCTION public.users_public_id_decode(id bigint) RETURNS bigint
     AS $$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := id;
-  t bigint;
   l int; r int; d bytea;
 BEGIN
   IF (v >> 53) <> 0 THEN
@@ -331,7 +325,6 @@ CREATE FUNCTION public.users_public_id_encode(seq bigint, at timestamp with time
     AS $$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := seq;
-  t bigint;
   l int; r int; d bytea;
 BEGIN
   IF (v >> 38) <> 0 THEN
@@ -372,8 +365,7 @@ BEGIN
   d := public.hmac(int4send(l), decode('4056d1ce1a8f16c4', 'hex'), 'sha256'::text);
   r := r # ((get_byte(d, 2) << 8) | get_byte(d, 3));
   v := (r::bigint << 19) | l;
-  t := (((floor(date_part('epoch', at))::bigint + 1099511712000) / 86400) - 12725830) & 32767;
-  RETURN (t << 38) | v;
+  RETURN (((((floor(date_part('epoch', at))::bigint + 1099511712000) / 86400) - 12725830) & 32767) << 38) | v;
 END
 $$;
 
@@ -387,7 +379,6 @@ CREATE FUNCTION public.users_public_id_trigger() RETURNS trigger
     AS $$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := NEW.id;
-  t bigint;
   l int; r int; d pg_catalog.bytea;
 BEGIN
   IF v IS NULL OR v OPERATOR(pg_catalog.=) OLD.id THEN
@@ -438,8 +429,7 @@ BEGIN
   IF (NEW.public_id::bigint OPERATOR(pg_catalog.&) '-9006924376834049'::bigint) OPERATOR(pg_catalog.=) v THEN
     RETURN NEW;
   END IF;
-  t := (((pg_catalog.floor(pg_catalog.date_part('epoch', pg_catalog.now()))::bigint OPERATOR(pg_catalog.+) 1099511712000) OPERATOR(pg_catalog./) 86400) OPERATOR(pg_catalog.-) 12725830) OPERATOR(pg_catalog.&) 32767;
-  NEW.public_id := (t OPERATOR(pg_catalog.<<) 38) OPERATOR(pg_catalog.|) v;
+  NEW.public_id := (((((pg_catalog.floor(pg_catalog.date_part('epoch', pg_catalog.now()))::bigint OPERATOR(pg_catalog.+) 1099511712000) OPERATOR(pg_catalog./) 86400) OPERATOR(pg_catalog.-) 12725830) OPERATOR(pg_catalog.&) 32767) OPERATOR(pg_catalog.<<) 38) OPERATOR(pg_catalog.|) v;
   RETURN NEW;
 END
 $$;
@@ -538,9 +528,9 @@ ALTER TABLE ONLY public.users ALTER COLUMN id SET DEFAULT nextval('public.users_
 --
 
 COPY public.posts (id, seq, title) FROM stdin;
-5720678793600015	1	one
-5720655324426004	2	two
-5720751817304190	3	three
+5720953671506959	1	one
+5720930202332948	2	two
+5721026695211134	3	three
 \.
 
 
@@ -558,9 +548,9 @@ posts	1	\\xf4dd8f5ffd27bccd2147c6662ca5d0a7a2538681aa7d4189c31d534bd0a6637b
 --
 
 COPY public.users (id, public_id) FROM stdin;
-1	5720498961908980
-2	5720504080069156
-3	5720503865062796
+1	5720773839815924
+2	5720778957976100
+3	5720778742969740
 \.
 
 
@@ -629,7 +619,7 @@ CREATE TRIGGER posts_encrypt_seq_to_id_v1_trigger BEFORE INSERT OR UPDATE ON pub
 -- Name: users users_encrypt_id_to_public_id_v1_trigger; Type: TRIGGER; Schema: public; Owner: -
 --
 
-CREATE TRIGGER users_encrypt_id_to_public_id_v1_trigger BEFORE INSERT OR UPDATE ON public.users FOR EACH ROW WHEN (((new.id IS NOT NULL) OR (new.public_id IS NOT NULL))) EXECUTE FUNCTION public.users_public_id_trigger('sealry-id', '{"to": "public_id", "key": 1079431630, "from": "id", "salt": 445585092, "rounds": 16, "scheme": "feistel", "version": 1, "data_bits": 38, "functions": "users_public_id", "time_bits": 15, "time_bucket": 86400, "time_offset": 0, "encrypt_time": false}');
+CREATE TRIGGER users_encrypt_id_to_public_id_v1_trigger BEFORE INSERT OR UPDATE ON public.users FOR EACH ROW WHEN (((new.id IS NOT NULL) OR (new.public_id IS NOT NULL))) EXECUTE FUNCTION public.users_public_id_trigger('sealry-id', '{"to": "public_id", "key": 1079431630, "from": "id", "salt": 445585092, "rounds": 16, "scheme": "feistel", "version": 1, "data_bits": 38, "functions": "users_public_id", "time_bits": 15, "time_bucket": 86400, "time_offset": 0, "encrypt_time": false, "key_from_names": true}');
 
 
 --

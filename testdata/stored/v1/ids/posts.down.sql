@@ -12,6 +12,9 @@ DECLARE
   rel            regclass;
   triggers       jsonb;
   prior          jsonb; -- the trigger that sets the column now, if any
+  note           text[];
+  remark         text;  -- the column's comment, without our note
+  yes            boolean;
   table_users    bigint;
   key_users      bigint;
 BEGIN
@@ -63,7 +66,8 @@ BEGIN
   END IF;
 
   -- A trigger of FeistelCipher's whose column was renamed can only be told by elimination.
-  SELECT coalesce(jsonb_agg(t) FILTER (WHERE t->>'to_now' = to_name), jsonb_agg(t) FILTER (WHERE t->>'to_now' IS NULL))
+  SELECT coalesce(jsonb_agg(t) FILTER (WHERE t->>'to_now' = to_name),
+                  jsonb_agg(t) FILTER (WHERE t->>'to_now' IS NULL AND coalesce(t->>'from_now', from_name) = from_name))
   INTO prior FROM jsonb_array_elements(triggers) t WHERE (t->>'relation')::oid = rel;
   IF jsonb_array_length(prior) > 1 THEN
     RAISE 'triggers % and % on % may both set %: drop one', prior->0->'name', prior->1->'name', rel, quote_ident(to_name);
@@ -73,10 +77,30 @@ BEGIN
     RAISE '% is a partition: name the table at the top, which has the trigger', rel;
   END IF;
 
+  -- An uninstall leaves the settings of a column's IDs as the last line of its comment.
+  SELECT regexp_match(col_description(rel, attnum), '^(?:(.*)' || chr(10) || ')?Sealry public IDs: ([{].*[}])$'), col_description(rel, attnum)
+  INTO note, remark FROM pg_attribute WHERE attrelid = rel AND attname = to_name;
+  IF note IS NOT NULL THEN
+    remark := note[1];
+    IF note[2]::jsonb->>'version' IS DISTINCT FROM '1' THEN
+      RAISE 'column % of % has IDs of a newer format version: upgrade Sealry', quote_ident(to_name), rel USING ERRCODE = 'SI003';
+    END IF;
+  END IF;
+
   IF prior->>'to_now' IS NOT NULL THEN
     IF prior->>'from_now' <> from_name THEN
       RAISE 'column % of % is made from %, not %', quote_ident(to_name), rel,
         quote_ident(prior->>'from_now'), quote_ident(from_name) USING ERRCODE = 'SI001';
+    END IF;
+    yes := (prior->>'ours')::boolean;
+    IF yes AND NOT row_security_active(rel) THEN
+      EXECUTE format('SELECT EXISTS (SELECT FROM %s WHERE %I <> -1)', rel, to_name) INTO yes;
+    END IF;
+    IF yes THEN
+      -- Some tools publish comments, so the note has no salt, and no key but one that names gave.
+      EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', rel, to_name, concat_ws(chr(10), remark, 'Sealry public IDs: ' ||
+        ((prior->'settings') - ARRAY['from', 'to', 'functions', 'salt',
+                                     CASE WHEN prior->'settings'->>'key_from_names' = 'false' THEN 'key' END])::text));
     END IF;
     EXECUTE format('DROP TRIGGER %I ON %s', prior->>'name', rel);
     IF (prior->>'ours')::boolean THEN

@@ -27,8 +27,12 @@ DECLARE
   rel            regclass;
   triggers       jsonb;
   prior          jsonb; -- the trigger that sets the column now, if any
+  note           text[];
+  remark         text;  -- the column's comment, without our note
+  yes            boolean;
   table_users    bigint;
   key_users      bigint;
+  known          jsonb; -- the settings that the column has, or last had
   settings       jsonb;
   differences    text;
   crypto         name;
@@ -39,7 +43,6 @@ DECLARE
   body           text;
   item           record;
   grantee_name   text;
-  yes            boolean;
 BEGIN
   PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true),
           pg_catalog.set_config('row_security', 'off', true),
@@ -89,7 +92,8 @@ BEGIN
   END IF;
 
   -- A trigger of FeistelCipher's whose column was renamed can only be told by elimination.
-  SELECT coalesce(jsonb_agg(t) FILTER (WHERE t->>'to_now' = to_name), jsonb_agg(t) FILTER (WHERE t->>'to_now' IS NULL))
+  SELECT coalesce(jsonb_agg(t) FILTER (WHERE t->>'to_now' = to_name),
+                  jsonb_agg(t) FILTER (WHERE t->>'to_now' IS NULL AND coalesce(t->>'from_now', from_name) = from_name))
   INTO prior FROM jsonb_array_elements(triggers) t WHERE (t->>'relation')::oid = rel;
   IF jsonb_array_length(prior) > 1 THEN
     RAISE 'triggers % and % on % may both set %: drop one', prior->0->'name', prior->1->'name', rel, quote_ident(to_name);
@@ -97,6 +101,16 @@ BEGIN
   prior := prior->0;
   IF (prior->>'inherited')::boolean THEN
     RAISE '% is a partition: name the table at the top, which has the trigger', rel;
+  END IF;
+
+  -- An uninstall leaves the settings of a column's IDs as the last line of its comment.
+  SELECT regexp_match(col_description(rel, attnum), '^(?:(.*)' || chr(10) || ')?Sealry public IDs: ([{].*[}])$'), col_description(rel, attnum)
+  INTO note, remark FROM pg_attribute WHERE attrelid = rel AND attname = to_name;
+  IF note IS NOT NULL THEN
+    remark := note[1];
+    IF note[2]::jsonb->>'version' IS DISTINCT FROM '1' THEN
+      RAISE 'column % of % has IDs of a newer format version: upgrade Sealry', quote_ident(to_name), rel USING ERRCODE = 'SI003';
+    END IF;
   END IF;
 
   IF NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = rel AND attname = from_name AND attnum > 0) THEN
@@ -159,7 +173,8 @@ BEGIN
   END IF;
   SELECT nspname INTO crypto FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace WHERE extname = 'pgcrypto';
 
-  ff1_label := coalesce(ff1_label, prior->'settings'->>'label', default_label);
+  known := coalesce(prior->'settings', note[2]::jsonb);
+  ff1_label := coalesce(ff1_label, known->>'label', default_label);
   settings := layout || jsonb_build_object('label', ff1_label);
 
   SELECT c.oid::regclass AS name, c.relowner INTO item FROM pg_class c WHERE c.oid = to_regclass(format('%I.sealry_id_keys', home));
@@ -181,7 +196,7 @@ BEGIN
   SELECT string_agg(CASE WHEN k IN ('key', 'salt') THEN k
                          ELSE format('%s (installed %s, asked for %s)', replace(k, '_', ' '), was, wanted) END, ', ' ORDER BY k)
   INTO differences FROM (
-    SELECT key, prior->'settings'->>key, value FROM jsonb_each_text(settings)
+    SELECT key, known->>key, value FROM jsonb_each_text(settings - 'key_from_names')
     UNION ALL SELECT 'source_column', prior->>'from_now', from_name::text) s(k, was, wanted)
   WHERE was <> wanted;
   IF differences IS NOT NULL THEN
@@ -220,7 +235,6 @@ BEGIN
     ('_trigger', '()', '() RETURNS trigger STABLE', $body$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := NEW.%3$I;
-  t bigint;
   l bigint; r bigint; d bytea; k bytea; p bytea;
 BEGIN
   IF v IS NULL OR v = OLD.%3$I THEN
@@ -264,15 +278,13 @@ BEGIN
   IF (NEW.%4$I::bigint & '-9006924376834049'::bigint) = v THEN
     RETURN NEW;
   END IF;
-  t := (((floor(date_part('epoch', now()))::bigint + 1099511712000) / 86400) - 12725830) & 32767;
-  NEW.%4$I := (t << 38) | v;
+  NEW.%4$I := (((((floor(date_part('epoch', now()))::bigint + 1099511712000) / 86400) - 12725830) & 32767) << 38) | v;
   RETURN NEW;
 END
 $body$),
     ('_encode', '(bigint, timestamptz)', '(seq bigint, at timestamptz DEFAULT now()) RETURNS bigint STABLE STRICT PARALLEL SAFE', $body$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := seq;
-  t bigint;
   l bigint; r bigint; d bytea; k bytea; p bytea;
 BEGIN
   IF (v >> 38) <> 0 THEN
@@ -306,14 +318,12 @@ BEGIN
   d := %1$I.encrypt_iv(decode('6461746100000000', 'hex') || int8send(l + 150994944), k, p, 'aes-cbc/pad:none'::text);
   r := (r + ((get_byte(d, 5) << 16) | (get_byte(d, 6) << 8) | get_byte(d, 7))) & 524287;
   v := (l::bigint << 19) | r;
-  t := (((floor(date_part('epoch', at))::bigint + 1099511712000) / 86400) - 12725830) & 32767;
-  RETURN (t << 38) | v;
+  RETURN (((((floor(date_part('epoch', at))::bigint + 1099511712000) / 86400) - 12725830) & 32767) << 38) | v;
 END
 $body$),
     ('_decode', '(bigint)', '(id bigint) RETURNS bigint STABLE STRICT PARALLEL SAFE', $body$-- Made by Sealry for public IDs.
 DECLARE
   v bigint := id;
-  t bigint;
   l bigint; r bigint; d bytea; k bytea; p bytea;
 BEGIN
   IF (v >> 53) <> 0 THEN
@@ -429,6 +439,9 @@ $body$)
     EXECUTE format('ALTER TABLE %s ENABLE TRIGGER %I', rel, trigger_name);
   END IF;
 
+  IF note IS NOT NULL THEN
+    EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', rel, to_name, remark);
+  END IF;
   IF differences IS NOT NULL THEN
     -- The key goes with the last trigger that uses it.
     IF prior->'settings'->>'scheme' = 'ff1' AND to_regclass(format('%I.sealry_id_keys', prior->>'functions_schema')) IS NOT NULL THEN
