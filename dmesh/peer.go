@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	//lint:ignore SA1019 nacl/box is built on it, and nothing else offers HSalsa20.
 	"golang.org/x/crypto/salsa20/salsa"
 
 	"github.com/sealry/sealry/keyring"

@@ -10,6 +10,7 @@ import (
 	"os/exec"
 
 	"golang.org/x/crypto/nacl/box"
+	//lint:ignore SA1019 nacl/box is built on it, and nothing else offers HSalsa20.
 	"golang.org/x/crypto/salsa20/salsa"
 
 	"github.com/sealry/sealry/bench/harness"
