@@ -34,7 +34,15 @@ on SIGTERM or an interrupt finishes the requests in progress before it ends.`,
 		Args: app.Args(0, 0),
 	}
 	f := addServeFlags(c)
-	c.RunE = func(*cobra.Command, []string) error { return serve(a, f) }
+	c.RunE = func(c *cobra.Command, _ []string) error {
+		// An unset variable in a script must not expose the relay, or move its data.
+		for _, name := range []string{"listen", "db", "tls-cert", "tls-key", "metrics-listen"} {
+			if flag := c.Flag(name); flag.Changed && flag.Value.String() == "" {
+				return app.Usagef("--%s is empty", name)
+			}
+		}
+		return serve(a, f)
+	}
 	return c
 }
 
