@@ -12,11 +12,11 @@ const headSize = 1 << 20
 
 // detect counts the lines that only one format would write. A few of them prove
 // little, as a bash command may quote anything, unless the file starts with one.
-// It returns "" for a file that is mostly not text, such as a database.
+// It returns "" for a file that is not text, beyond a few damaged lines.
 func detect(head []byte, name string) Format {
 	votes := map[Format]int{}
 	var first Format
-	lines, binary, metafied := 0, 0, false
+	lines, notText, withNUL, metafied := 0, 0, 0, false
 	for line := range bytes.Lines(head) {
 		line = bytes.TrimLeft(bytes.TrimRight(line, "\r\n"), "\x00")
 		if blank(line) {
@@ -28,11 +28,14 @@ func detect(head []byte, name string) Format {
 		}
 		lines++
 		escaped := !utf8.Valid(line) && utf8.Valid(unmetafy(line))
-		if metafied = metafied || escaped; !escaped && !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
-			binary++
+		if metafied = metafied || escaped; !escaped && !utf8.Valid(line) {
+			notText++
+		}
+		if bytes.IndexByte(line, 0) >= 0 {
+			withNUL++
 		}
 	}
-	if 2*binary > lines {
+	if withNUL > 2 && 20*withNUL > lines || notText > 2 && 2*notText > lines || bytes.HasPrefix(head, []byte("SQLite format 3\x00")) {
 		return ""
 	}
 	if start := bytes.Join(bytes.Fields(head[:min(len(head), 200)]), nil); startsJSON(start) {

@@ -119,6 +119,7 @@ hunter2 {"command":"c"}
 {"command":"j"`, JSON, []string{"!1", "!2", "b", "!4", "!5", "!6", "!7", "!8", "!9", "!10", "!11", "i", "!13"}},
 
 	{"SQLite format 3\x00\x10\x00\n\xff\xfe\x01\nls\n", "", nil},
+	{"\x7fELF\x02\x00\nls\na\x00\nb\x00\n", "", nil},
 }
 
 func TestCases(t *testing.T) {
