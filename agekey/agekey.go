@@ -6,6 +6,7 @@
 package agekey
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -35,13 +36,13 @@ var kinds = [...]struct {
 	PostQuantum: {keyring.FileHybrid, "age1pq", "age-secret-key-pq-", "mlkem768x25519"},
 }
 
-// PublicKey returns a keyring's key of a generation, usually 1, as age writes it.
-// A keyring of public keys will do.
+// PublicKey returns a keyring's key of a generation, where 0 means 1, as age
+// writes it. A keyring of public keys will do.
 func PublicKey(keys *keyring.Keyring, generation int, kind Kind) (string, error) {
 	if kind != X25519 && kind != PostQuantum {
 		return "", errors.New("unknown kind of age key")
 	}
-	b, err := keys.PublicKey(kinds[kind].pair, generation)
+	b, err := keys.PublicKey(kinds[kind].pair, cmp.Or(generation, 1))
 	if err != nil {
 		return "", err
 	}
@@ -73,8 +74,9 @@ func privateKey(root *keyring.Root, kind Kind) (string, error) {
 }
 
 // Reveal returns an identity file for the age command, with the secret keys of
-// both kinds of one generation.
+// both kinds of one generation, where 0 means 1.
 func Reveal(keys *keyring.Keyring, generation int) (string, error) {
+	generation = cmp.Or(generation, 1)
 	roots, err := keys.Roots(keyring.File, generation)
 	if err != nil {
 		return "", err

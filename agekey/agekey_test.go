@@ -44,3 +44,16 @@ func TestIdentityIsOpaque(t *testing.T) {
 	exported, _ := testenv.Scoped(t, keys, "file").Bytes()
 	testenv.Opaque(t, id, secret.Bytes(), exported[40:], []byte("AGE-SECRET-KEY"))
 }
+
+func TestGenerationZeroMeansOne(t *testing.T) {
+	keys := testenv.Keyring(t, testenv.Phrase)
+	for name, text := range map[string]func(generation int) (string, error){
+		"PublicKey": func(g int) (string, error) { return agekey.PublicKey(keys, g, agekey.X25519) },
+		"Reveal":    func(g int) (string, error) { return agekey.Reveal(keys, g) },
+	} {
+		want, _ := text(1)
+		if got, err := text(0); err != nil || got != want {
+			t.Errorf("%s of generation 0 is not that of 1: %v", name, err)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package fprot
 
 import (
+	"cmp"
 	"crypto/ecdh"
 	"crypto/sha512"
 	"encoding/base64"
@@ -73,10 +74,10 @@ func newPublicKey(point []byte) (*PublicKey, error) {
 	return &PublicKey{key}, nil
 }
 
-// KeyringRecipient returns a keyring's own key of a generation, usually 1. A
-// keyring of public keys will do.
+// KeyringRecipient returns a keyring's own key of a generation, where 0 means 1.
+// A keyring of public keys will do.
 func KeyringRecipient(keys *keyring.Keyring, generation int) (*PublicKey, error) {
-	point, err := keys.PublicKey(keyring.FileP384, generation)
+	point, err := keys.PublicKey(keyring.FileP384, cmp.Or(generation, 1))
 	if err != nil {
 		return nil, err
 	}
@@ -125,7 +126,7 @@ func KeyringPrivateKey(keys *keyring.Keyring, generation int) (*PrivateKey, erro
 }
 
 func privateScalar(keys *keyring.Keyring, scope keyring.Scope, pair keyring.Pair, generation int) ([]byte, error) {
-	root, err := keys.Root(scope, generation)
+	root, err := keys.Root(scope, cmp.Or(generation, 1))
 	if err != nil {
 		return nil, err
 	}

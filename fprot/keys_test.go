@@ -183,3 +183,20 @@ func FuzzParseKey(f *testing.F) {
 		}
 	})
 }
+
+func TestGenerationZeroMeansOne(t *testing.T) {
+	keys := testenv.Scoped(t, testenv.Keyring(t, testenv.Phrase), "file:1", "sign:1")
+	to, err1 := fprot.KeyringRecipient(keys, 0)
+	with, err2 := fprot.KeyringPrivateKey(keys, 0)
+	verifying, err3 := fprot.KeyringVerifyingKey(keys, 0)
+	signing, err4 := fprot.KeyringSigningKey(keys, 0)
+	if err := errors.Join(err1, err2, err3, err4); err != nil {
+		t.Fatal(err)
+	}
+	if to.String() != with.Public().String() || !verifying.Equal(signing.Public()) {
+		t.Error("the halves of a pair do not match")
+	}
+	if _, err := fprot.KeyringRecipient(keys, -1); err == nil {
+		t.Error("generation -1 gave a key")
+	}
+}

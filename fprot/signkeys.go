@@ -2,6 +2,7 @@ package fprot
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/subtle"
@@ -44,9 +45,9 @@ func newVerifyingKey(key *ecdsa.PublicKey) (*VerifyingKey, error) {
 }
 
 // KeyringVerifyingKey returns the key that checks a keyring's own signatures of a
-// generation, usually 1. A keyring of public keys will do.
+// generation, where 0 means 1. A keyring of public keys will do.
 func KeyringVerifyingKey(keys *keyring.Keyring, generation int) (*VerifyingKey, error) {
-	point, err := keys.PublicKey(keyring.SignP384, generation)
+	point, err := keys.PublicKey(keyring.SignP384, cmp.Or(generation, 1))
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +102,7 @@ func ParseSigningKey(s string) (*SigningKey, error) {
 	return newSigningKey(key)
 }
 
-// KeyringSigningKey returns a keyring's own key of a generation, usually 1.
+// KeyringSigningKey returns a keyring's own key of a generation, where 0 means 1.
 func KeyringSigningKey(keys *keyring.Keyring, generation int) (*SigningKey, error) {
 	scalar, err := privateScalar(keys, keyring.Sign, keyring.SignP384, generation)
 	if err != nil {

@@ -2,6 +2,7 @@ package keyring
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -35,7 +36,7 @@ func (k *Keyring) Entries() []Entry {
 
 // Export returns a keyring that holds the selected scopes and nothing else. A
 // selection of [Public] takes the public keys of that generation, from each
-// scope that k holds.
+// scope that k holds. A generation of 0 means 1.
 func (k *Keyring) Export(selections ...Selection) (*Keyring, error) {
 	if len(selections) == 0 {
 		return nil, errors.New("no scope was chosen for export")
@@ -47,6 +48,7 @@ func (k *Keyring) Export(selections ...Selection) (*Keyring, error) {
 	own.old = nil
 	out := &Keyring{fingerprint: k.fingerprint, zeroed: new(bool)}
 	for _, sel := range selections {
+		sel.Generation = cmp.Or(sel.Generation, 1)
 		if err := sel.check(true); err != nil {
 			return nil, err
 		}
@@ -66,7 +68,7 @@ func (k *Keyring) Export(selections ...Selection) (*Keyring, error) {
 	}
 	for _, sel := range selections {
 		if sel.Scope == Public {
-			if err := k.exportPublic(out, sel.Generation); err != nil {
+			if err := k.exportPublic(out, cmp.Or(sel.Generation, 1)); err != nil {
 				return nil, err
 			}
 		}

@@ -285,3 +285,18 @@ func FuzzParse(f *testing.F) {
 		full.Import(k, true)
 	})
 }
+
+func TestExportTakesGenerationZeroForOne(t *testing.T) {
+	k := testenv.Keyring(t, testenv.Phrase)
+	scoped, err := k.Export(keyring.Selection{Scope: keyring.Field}, keyring.Selection{Scope: keyring.Public})
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, _ := scoped.Bytes()
+	if want, err := testenv.Scoped(t, k, "field:1", "public:1").Bytes(); err != nil || !bytes.Equal(got, want) {
+		t.Errorf("the export holds %v (%v)", scoped.Entries(), err)
+	}
+	if _, err := keyring.ParseSelection("field:0"); err == nil {
+		t.Error("field:0 was parsed")
+	}
+}
