@@ -9,6 +9,9 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
+// MaxPasswordFile bounds a file that holds a password or passphrase.
+const MaxPasswordFile = 64 << 10
+
 // Password returns the password in a file: its decoded text less one line end.
 // Spaces, further lines and # are all part of it.
 func Password(file []byte) []byte {

@@ -1,9 +1,9 @@
 // Package keyfile stores a keyring on disk.
 //
-// A program that only needs its keys calls [Load]. [Read] gives the public keys
-// and a list of the contents without the passphrase. [Create] writes a new file
-// and [Update] changes one; after a crash, either leaves the file whole or as it
-// was.
+// A program that only needs its keys calls [Load], with [ReadPassphrase] if the
+// passphrase is in a file. [Read] gives the public keys and a list of the contents
+// without the passphrase. [Create] writes a new file and [Update] changes one;
+// after a crash, either leaves the file whole or as it was.
 //
 // The file is JSON, holds the master key or the exported scopes but never the
 // phrase, and is created with mode 0600. Files of every earlier release stay
@@ -11,6 +11,7 @@
 package keyfile
 
 import (
+	"errors"
 	"fmt"
 	"os"
 
@@ -34,6 +35,29 @@ func Load(path string, passphrase []byte) (*keyring.Keyring, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return k, nil
+}
+
+// ReadPassphrase returns the passphrase in a file, as the sealry command reads
+// it: the text, in any Unicode encoding, less one line end. A file without one is
+// an error. An empty path, as from a setting that is unset, gives no passphrase.
+func ReadPassphrase(path string) ([]byte, error) {
+	if path == "" {
+		return nil, nil
+	}
+	r, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	data, err := typed.ReadAll(r, typed.MaxPasswordFile)
+	passphrase := typed.Password(data)
+	if err == nil && len(passphrase) == 0 {
+		err = errors.New("the passphrase is empty")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return passphrase, nil
 }
 
 // Read parses the keyring at path without unlocking it.

@@ -22,9 +22,6 @@ var ErrNoTerminal = errors.New("there is no terminal to ask at")
 // ErrEmptySecret means that a password or passphrase has no characters.
 var ErrEmptySecret = errors.New("empty")
 
-// maxPasswordFile bounds a file that holds a password or passphrase.
-const maxPasswordFile = 64 << 10
-
 // terminal is the controlling terminal, whatever stdin and stderr are, so that
 // prompts work inside a pipe.
 type terminal struct{ in, out *os.File }
@@ -164,7 +161,7 @@ func (a *App) AskNewSecret(what string) (secret []byte, err error) {
 
 // ReadSecretFile returns the password or passphrase in a file.
 func (a *App) ReadSecretFile(path, what string) ([]byte, error) {
-	b, err := a.ReadKeyFile(path, maxPasswordFile)
+	b, err := a.ReadKeyFile(path, typed.MaxPasswordFile)
 	if err != nil {
 		return nil, fmt.Errorf("reading the %s: %w", what, err)
 	}
