@@ -62,5 +62,6 @@ Environment:
 
 	add("Sync", synccmd.Commands(a))
 
+	addVersion(a, root)
 	return root
 }
