@@ -61,12 +61,18 @@ func rename(from, to string, replace bool) error {
 }
 
 // Lock waits until no other process holds the lock of the file at path. An open
-// file cannot be replaced here, so the lock is a file of its own beside it.
+// file cannot be replaced here, so the lock is a file of its own beside it, or
+// inside it if it is a folder.
 func Lock(path string) (unlock func(), err error) {
-	if _, err := os.Stat(path); err != nil {
+	info, err := os.Stat(path)
+	if err != nil {
 		return nil, err
 	}
-	f, err := os.OpenFile(path+".lock", os.O_RDWR|os.O_CREATE, 0o600)
+	name := path + ".lock"
+	if info.IsDir() {
+		name = filepath.Join(path, ".sealry.lock")
+	}
+	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {
 		return nil, err
 	}

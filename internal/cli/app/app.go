@@ -39,6 +39,7 @@ func New() *App {
 // Run executes the command tree, reports any error and returns the exit status.
 func (a *App) Run(root *cobra.Command, args []string) int {
 	a.watchSignals()
+	enableColour(a.Stdout.file)
 	cobra.EnableCommandSorting = false
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetArgs(append([]string{}, args...))

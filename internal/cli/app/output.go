@@ -8,8 +8,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/sealry/sealry/internal/outfile"
 	"github.com/sealry/sealry/internal/typed"
@@ -171,8 +174,22 @@ func (a *App) checkOutput(path, label string, info fs.FileInfo, opts OutputOptio
 	return nil
 }
 
+// entryName returns the last part of path as the usual file system of goos
+// compares it. Windows and macOS ignore case, and Windows a final dot or space.
+func entryName(goos, path string) string {
+	name := filepath.Base(path)
+	switch goos {
+	case "windows":
+		return strings.ToUpper(strings.TrimRight(name, ". "))
+	case "darwin":
+		return strings.ToUpper(norm.NFC.String(name))
+	}
+	return name
+}
+
+// sameName reports whether two files, which need not exist yet, would be one.
 func sameName(a, b string) bool {
-	if filepath.Base(a) != filepath.Base(b) {
+	if entryName(runtime.GOOS, a) != entryName(runtime.GOOS, b) {
 		return false
 	}
 	dirA, errA := os.Stat(filepath.Dir(a))

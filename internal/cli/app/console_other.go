@@ -1,0 +1,7 @@
+//go:build !windows
+
+package app
+
+import "os"
+
+func enableColour(*os.File) {}
