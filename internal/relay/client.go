@@ -58,8 +58,8 @@ func ParseURL(s string) (*url.URL, error) {
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
 		return nil, errors.New("a relay's URL looks like https://relay.example.org or http://127.0.0.1:7325")
 	}
-	if u.RawQuery != "" || u.ForceQuery || u.Fragment != "" {
-		return nil, errors.New("a relay's URL has no ? or # part")
+	if u.RawQuery != "" || u.ForceQuery || u.Fragment != "" || strings.Contains(u.Path, "@") {
+		return nil, errors.New("a relay's URL has no ? or # part, and in a password those and / are percent-encoded")
 	}
 	u.Host, u.Path, u.RawPath = strings.ToLower(u.Host), strings.TrimRight(u.Path, "/"), strings.TrimRight(u.RawPath, "/")
 	return u, nil

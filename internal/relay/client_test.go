@@ -54,7 +54,7 @@ func TestPlainHTTP(t *testing.T) {
 	if refuseRemote("tcp", "192.0.2.1:80", nil) != ErrPlainHTTP || refuseRemote("tcp", "127.0.0.1:80", nil) != nil {
 		t.Error("the dialer's guard is wrong")
 	}
-	for _, url := range []string{"", "relay.invalid:1", "ftp://a", "https://", "https://a/?hunter2", "https://u:hunter2%@a"} {
+	for _, url := range []string{"", "relay.invalid:1", "ftp://a", "https://", "https://a/?hunter2", "https://u:hunter2%@a", "https://u:1/hunter2@a"} {
 		if _, err := ParseURL(url); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q: %v", url, err)
 		}

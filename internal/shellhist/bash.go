@@ -18,36 +18,31 @@ func (r *Reader) isBashTime(line []byte) bool {
 	return n >= bashTimeDigits || n > 0 && r.timed
 }
 
-// nextBash reads as bash does: a line is a command, but all that lies between two
-// timestamps is one command.
+// nextBash reads a line as a command. After a timestamp, the command goes on for
+// as long as bash would have asked for more, but not past the next timestamp. Lines
+// beyond its end come from a shell that wrote no timestamps.
 func (r *Reader) nextBash() (Entry, bool) {
-	for {
-		line, ok := r.filledLine()
-		if !ok {
-			return Entry{}, false
+	var seconds []byte
+	line, ok := r.filledLine()
+	for ; ok && r.isBashTime(line); line, ok = r.filledLine() {
+		r.timed, seconds = true, bytes.Clone(bashTime(line))
+	}
+	if !ok {
+		return Entry{}, false
+	}
+	start, command := r.number, bytes.Clone(line)
+	end := len(command) // without the blank lines that follow
+	var syntax bashSyntax
+	for seconds != nil && syntax.continues(line) {
+		if line, ok = r.line(); !ok {
+			break
 		}
-		if !r.isBashTime(line) {
-			return shellEntry(r.number, line, nil), true
+		if r.unread = r.isBashTime(line); r.unread {
+			break
 		}
-		r.timed = true
-		seconds := bytes.Clone(bashTime(line))
-		var command []byte
-		start, end := 0, 0 // the line it starts at, and its length without blank lines after it
-		for line, ok = r.filledLine(); ok; line, ok = r.line() {
-			if r.unread = r.isBashTime(line); r.unread {
-				break
-			}
-			if start == 0 {
-				start = r.number
-			} else {
-				command = appendBounded(command, []byte("\n"))
-			}
-			if command = appendBounded(command, line); !blank(line) {
-				end = len(command)
-			}
-		}
-		if start != 0 {
-			return shellEntry(start, command[:end], seconds), true
+		if command = appendBounded(appendBounded(command, []byte("\n")), line); !blank(line) {
+			end = len(command)
 		}
 	}
+	return shellEntry(start, command[:end], seconds), true
 }

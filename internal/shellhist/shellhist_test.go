@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -133,6 +134,30 @@ func TestCases(t *testing.T) {
 	}
 }
 
+// Each command is followed by one from a shell that wrote no timestamps. bash -n
+// confirms that the command is whole, and is not without its last line.
+func TestWhereABashCommandEnds(t *testing.T) {
+	bash := testenv.Program(t, "bash")
+	whole := func(command string) bool {
+		out, err := exec.Command(bash, "-n", "-c", command).CombinedOutput()
+		return err == nil && len(out) == 0
+	}
+	for _, command := range []string{
+		"ls", "echo if for { } '\"' \\' # it's (", "sleep 1 &", "echo $((1 << 2)) ${#x} a#b <<< w", "find . -exec rm {} \\;", "if a; then b; fi",
+		"echo 'a\\\n\nb'", "echo \"a\\\"\nb\"", "echo $'$a\\'\nb'", "echo `a\nb`", "a |\n  # why\n  b &&\n  c", "x=$(\n  a\n)",
+		"for f in *\ndo\n  if a; then\n    echo done\n  fi\ndone > log", "while a; do b; done | while c; do\n  d\ndone",
+		"case $x in\n  a) b ;;\n  (c) d ;;\nesac", "f() {\n  a\n}", "function f {\n  a\n}",
+		"cat <<-'END' <<B | sort\n\tit's\n\tEND\nfi\nB",
+	} {
+		if last := strings.LastIndexByte(command, '\n'); !whole(command) || last >= 0 && whole(command[:last]) {
+			t.Errorf("bash does not end %q there", command)
+		}
+		if _, got := read(t, []byte("#1700000000\n"+command+"\nnext\n"), Auto, ""); !slices.Equal(got, []string{command + "@1700000000", "next"}) {
+			t.Errorf("%q is read as %q", command, got)
+		}
+	}
+}
+
 func TestLongEntries(t *testing.T) {
 	for _, c := range []struct {
 		format      Format
@@ -140,7 +165,7 @@ func TestLongEntries(t *testing.T) {
 		counted     int // bytes of the entry's frame that count towards the limit
 	}{
 		{Bash, "%s\n", "ok\n", 1},
-		{Bash, "#1700000000\na\n%s\n", "#1700000001\nok\n", 2},
+		{Bash, "#1700000000\na|\n%s\n", "#1700000001\nok\n", 3},
 		{Zsh, ": 1:0;a\\\n%s\n", ": 2:0;ok\n", 8},
 		{Fish, "- cmd: %s\n  when: 1\n", "- cmd: ok\n", 8},
 		{JSON, `{"command":"%s"}` + "\n", `{"command":"ok"}`, 14},

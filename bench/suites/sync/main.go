@@ -12,11 +12,12 @@ import (
 )
 
 const method = `Devices and relays are whole processes on loopback, with their databases on one disk
-and every commit synced. The records are commands imported from a generated zsh history.
+and every commit synced. The records are commands imported from a generated bash history. With
+timestamps their IDs rise; without, they come in no order, which is harder on every index.
 
 **First sync** runs against a relay over SQLite. Its baseline inserts the same slots and
 sealed bytes, already in memory, into a new SQLite table with the slot as its primary key: one
-transaction and one prepared statement, through the same driver. The best of three is
+transaction and one prepared statement, through the same driver. The best of two or three is
 taken for 100,000 records, and the only run for a million. Memory is the peak resident size.
 
 **Nothing new** counts requests by the relay's own metrics. **history add** is the best of 30.

@@ -29,13 +29,19 @@ type transfer struct {
 }
 
 func (b *bench) transfers() error {
-	small, err := b.transfer(100_000, 3)
+	small, err := b.transfer(100_000, 3, true)
 	if err != nil {
 		return err
 	}
 	b.Within("first sync up, 100,000 records", "bulk insert", small.up, small.bulk, 5)
 	b.Within("first sync down, 100,000 records", "bulk insert", small.down, small.bulk, 5)
-	large, err := b.transfer(1_000_000, 1)
+	scattered, err := b.transfer(100_000, 2, false)
+	if err != nil {
+		return err
+	}
+	b.Within("first sync up, 100,000 with IDs in no order", "bulk insert", scattered.up, scattered.bulk, 5)
+	b.Within("first sync down, 100,000 with IDs in no order", "bulk insert", scattered.down, scattered.bulk, 5)
+	large, err := b.transfer(1_000_000, 1, true)
 	if err != nil {
 		return err
 	}
@@ -66,8 +72,8 @@ func (b *bench) transfers() error {
 	return err
 }
 
-func (b *bench) transfer(n, rounds int) (t transfer, err error) {
-	source, err := b.imported(n)
+func (b *bench) transfer(n, rounds int, dated bool) (t transfer, err error) {
+	source, err := b.imported(n, dated)
 	if err != nil {
 		return t, err
 	}
@@ -133,7 +139,7 @@ func timeSync(home, url string, want int) (harness.Nanos, int64, error) {
 }
 
 // imported returns a home with n commands, none of them synced.
-func (b *bench) imported(n int) (string, error) {
+func (b *bench) imported(n int, dated bool) (string, error) {
 	home, err := b.clone(b.keys)
 	if err != nil {
 		return "", err
@@ -145,7 +151,10 @@ func (b *bench) imported(n int) (string, error) {
 	go func() {
 		w := bufio.NewWriter(in)
 		for i := range n {
-			fmt.Fprintf(w, ": %d:0;git log --oneline -n %d -- src/module%d/\n", 1_600_000_000+30*i, i%50, i%1000)
+			if dated {
+				fmt.Fprintf(w, "#%d\n", 1_600_000_000+30*i)
+			}
+			fmt.Fprintf(w, "git log --oneline -n %d -- src/module%d/\n", i%50, i%1000)
 		}
 		in.CloseWithError(w.Flush())
 	}()

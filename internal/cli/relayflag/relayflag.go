@@ -46,7 +46,11 @@ type Flags struct {
 // Add adds --relay, --allow-http, --ca and --retry to c.
 func Add(c *cobra.Command) *Flags {
 	f := &Flags{}
-	c.Flags().StringVar(&f.url, "relay", "", "the relay's `URL` (default $SEALRY_RELAY, or the one that this device remembers)")
+	app.FuncFlag(c, "relay", "URL", "", "the relay (default $SEALRY_RELAY, or the one that this device remembers)", func(s string) error {
+		f.url = s
+		_, err := relay.ParseURL(typed.Trim(s))
+		return err
+	})
 	c.Flags().BoolVar(&f.allowHTTP, "allow-http", false, "accept plain HTTP to a relay that is not on loopback")
 	c.Flags().StringVar(&f.ca, "ca", "", "PEM `FILE` of the certificates to trust for the relay, in place of the system's")
 	c.Flags().DurationVar(&f.retry, "retry", relay.DefaultRetry, "how long to keep trying a request that fails")
@@ -99,7 +103,7 @@ func (f *Flags) choose(a *app.App, saved store.SavedRelay, keys *keyring.Keyring
 	if given := cmp.Or(f.url, os.Getenv("SEALRY_RELAY")); given != "" {
 		u, err := relay.ParseURL(typed.Trim(given))
 		if err != nil {
-			return chosen, "", app.Usagef("%w", err)
+			return chosen, "", app.Usagef("SEALRY_RELAY: %w", err)
 		}
 		if u.User != nil {
 			login, u.User = u.String(), nil

@@ -185,20 +185,3 @@ func (db *DB) commit(tx *txn, a *account) error {
 	return tx.exec(`UPDATE relay_account SET seq = $2, commits = $3, token = $4, records = $5, bytes = $6 WHERE id = $1`,
 		a.id, a.seq, a.commits, a.token[:], a.records, a.bytes)
 }
-
-// DeleteAccount removes the signer's account, if there is one, and all that it holds.
-func (db *DB) DeleteAccount(ctx context.Context, proof *relay.Proof) error {
-	return db.once(ctx, proof, func(tx *txn) error {
-		a, err := db.lockAccount(tx, proof.Key)
-		if err != nil || a.id == 0 {
-			return err
-		}
-		tx.dropped = true
-		for _, from := range []string{`relay_record WHERE account`, `relay_commit WHERE account`, `relay_account WHERE id`} {
-			if err := tx.exec(`DELETE FROM `+from+` = $1`, a.id); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}

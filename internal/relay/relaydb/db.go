@@ -197,15 +197,17 @@ func (db *DB) Check(ctx context.Context) error {
 	return err
 }
 
-// Sweep drops expired mail, and the nonces that are too old to be accepted again.
+// Sweep drops expired mail, the nonces that are too old to be accepted again, and
+// what is left of deleted accounts.
 func (db *DB) Sweep(ctx context.Context) error {
-	return db.transact(ctx, func(tx *txn) error {
+	err := db.transact(ctx, func(tx *txn) error {
 		if err := db.dropMail(tx, `received < $1`, db.oldestMail()); err != nil {
 			return err
 		}
 		// The margin is for relays whose clocks disagree, or are set back.
 		return tx.exec(`DELETE FROM relay_nonce WHERE signed < $1`, db.now().Add(-3*relay.MaxSkew).Unix())
 	})
+	return errors.Join(err, db.purge(ctx))
 }
 
 // Scrub clears deleted content out of SQLite's write-ahead log. It costs nothing

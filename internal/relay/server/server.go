@@ -170,10 +170,10 @@ func (s *Server) keepUp(ctx context.Context) {
 			s.addresses.forgetIdle(s.opts.Now())
 			err = s.db.Sweep(job)
 		}
-		if err = errors.Join(err, s.db.Scrub(job)); err != nil && ctx.Err() == nil {
+		cancel()
+		if err = errors.Join(err, s.db.Scrub(ctx)); err != nil && ctx.Err() == nil {
 			s.opts.Log.Error("upkeep failed", "error", err)
 		}
-		cancel()
 		select {
 		case <-tick.C:
 		case <-ctx.Done():

@@ -1,6 +1,8 @@
 package server_test
 
 import (
+	"database/sql"
+	"errors"
 	"fmt"
 	"sync"
 	"testing"
@@ -143,6 +145,29 @@ func TestDeleteAccount(t *testing.T) {
 		s.equal("old position", s.sync(alice, at, nil).State, relay.Reset)
 		s.sync(carol, start, records("c=1"))
 		s.equal("held", s.held(alice)+s.held(bob)+s.held(carol), "b=1c=1")
+	})
+}
+
+func TestDeletedAccountLeavesNoRows(t *testing.T) {
+	everywhere(t, relaydb.Limits{}, server.Options{}, func(s *site) {
+		db, err := sql.Open(map[bool]string{true: "pgx", false: "sqlite"}[relaydb.IsPostgres(s.name)], s.name)
+		s.equal("opening", err, nil)
+		defer db.Close()
+		db.SetMaxOpenConns(1)
+		db.Exec(`PRAGMA busy_timeout = 10000`) // which PostgreSQL refuses
+		rows := func() (n int) {
+			const query = `SELECT (SELECT count(*) FROM relay_record) + (SELECT count(*) FROM relay_commit) + (SELECT count(*) FROM relay_account)`
+			s.equal("counting", db.QueryRow(query).Scan(&n), nil)
+			return n
+		}
+		s.sync(alice, start, numbered("r", 2001, 1))
+		s.sync(bob, start, records("b=1"))
+		s.equal("deleting", s.client().DeleteAccount(s.Context(), alice), nil)
+		s.equal("rows of the other account", rows(), 3)
+
+		_, err = db.Exec(`UPDATE relay_account SET key = $1`, []byte("cut short"))
+		s.equal("a deletion that was cut short", errors.Join(err, s.next().DB.Sweep(s.Context())), nil)
+		s.equal("rows", rows(), 0)
 	})
 }
 
