@@ -98,6 +98,35 @@ func TestWrites(t *testing.T) {
 	})
 }
 
+var boundCodec *ids.Codec
+
+type boundKind struct{}
+
+func (boundKind) Codec() *ids.Codec { return boundCodec }
+
+// An ID has a String method, which a driver must not prefer to its number.
+func TestIDsThroughTheDriver(t *testing.T) {
+	t.Parallel()
+	d := newDatabase(t, createPosts)
+	boundCodec = d.install(posts, pgids.Options{Prefix: "post"})
+	rows, _ := d.conn.Query(t.Context(), `INSERT INTO posts (title) VALUES ('a'), ('b') RETURNING id, seq`)
+	got, err := pgx.CollectRows(rows, pgx.RowToStructByName[struct {
+		ID  ids.Of[boundKind]
+		Seq int64
+	}])
+	if err != nil || got[0].ID.Seq() != 1 || got[1].ID.Seq() != 2 {
+		t.Fatal(got, err)
+	}
+	for _, mode := range []pgx.QueryExecMode{pgx.QueryExecModeCacheStatement, pgx.QueryExecModeExec, pgx.QueryExecModeSimpleProtocol} {
+		if seq := d.number(`SELECT seq FROM posts WHERE id = $1`, mode, got[1].ID.ID); seq != 2 {
+			t.Errorf("%v: found row %d", mode, seq)
+		}
+	}
+	if n := d.number(`SELECT count(*) FROM posts WHERE id = ANY ($1)`, []ids.ID{got[0].ID.ID, got[1].ID.ID}); n != 2 {
+		t.Errorf("a list found %d rows", n)
+	}
+}
+
 func TestDisplayColumn(t *testing.T) {
 	eachScheme(t, func(t *testing.T, opts pgids.Options) {
 		d := newDatabase(t, `CREATE DOMAIN public_id AS int`,

@@ -107,6 +107,10 @@ func addConvertFlags(c *cobra.Command) *convertFlags {
 }
 
 func (f *convertFlags) codec(a *app.App) (*ids.Codec, error) {
+	if f.cmd.Flags().Changed("old-keyring") {
+		return nil, app.Hint(app.Usagef("an ID does not show which keyring made it, so --old-keyring cannot apply"),
+			"name the old one with --keyring, or take its id scope over with 'sealry key import --replace'")
+	}
 	if f.dsn != "" {
 		if err := f.connected(func(ctx context.Context, conn *pgx.Conn) error { return f.adopt(ctx, a, conn) }); err != nil {
 			return nil, err
