@@ -130,7 +130,10 @@ func (p *pipeline) acquire() *job {
 func (p *pipeline) release(j *job) {
 	*j = job{buf: j.buf}
 	p.free = append(p.free, j)
-	p.freed.Signal()
+	// When writing sets the pace, waking a worker for each chunk slows the writer.
+	if len(p.free) >= window/2 {
+		p.freed.Broadcast()
+	}
 }
 
 func (p *pipeline) claimNext(j *job) (slot int, ok bool) {
