@@ -1,8 +1,9 @@
 STATICCHECK := honnef.co/go/tools/cmd/staticcheck@v0.8.2
 MODULES     := . bench
+FUZZTIME    ?= 1m
 SUITES      ?= $(notdir $(wildcard bench/suites/*))
 
-.PHONY: build test lint cross bench deps
+.PHONY: build test lint fuzz cross bench deps
 
 build:
 	CGO_ENABLED=0 go build -o .build/bin/ ./cmd/sealry
@@ -19,6 +20,9 @@ lint: deps
 	GOBIN="$(CURDIR)/.build/bin" go install $(STATICCHECK)
 	for m in $(MODULES); do (cd $$m && go vet ./... && "$(CURDIR)/.build/bin/staticcheck" ./...) || exit 1; done
 	npm run --silent lint
+
+fuzz:
+	scripts/fuzz $(FUZZTIME)
 
 cross:
 	for os in darwin windows; do CGO_ENABLED=0 GOOS=$$os go build ./... || exit 1; done
