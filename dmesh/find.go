@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"iter"
 	"mime/quotedprintable"
 	"strings"
 	"unicode"
@@ -29,9 +30,24 @@ func find(text []byte, kind string, read func(o object, data []byte) error) erro
 	}
 
 	text = unwrap(text)
+	bare := bytes.Map(bareRune, text)
+	mentions := func(text []byte, kind string) int { return bytes.Count(text, []byte(`"kind":"`+kind+`"`)) }
+	expected := mentions(bare, kind)
+	if expected == 0 && asWritten == nil {
+		for _, other := range []string{kindMessage, kindChunk, kindIdentity} {
+			if mentions(bare, other) > 0 {
+				return fmt.Errorf("%w: the text holds a %s, not a %s", ErrFormat, other, kind)
+			}
+		}
+		return fmt.Errorf("%w: the text holds no %s JSON", ErrFormat, kind)
+	}
+
 	var faults problems
 	found := 0
 	for data := range flatObjects(text) {
+		if mentions(data, kind) == 0 {
+			continue
+		}
 		if o, ok := parseObject(data); ok && o.is(kind) {
 			found++
 			if err := read(o, data); err != nil {
@@ -42,17 +58,8 @@ func find(text []byte, kind string, read func(o object, data []byte) error) erro
 	if found == 0 && asWritten != nil {
 		return asWritten
 	}
-	bare := bytes.Map(bareRune, text)
-	mentions := func(kind string) int { return bytes.Count(bare, []byte(`"kind":"`+kind+`"`)) }
-	if lost := mentions(kind) - found; lost > 0 {
-		faults.add(fmt.Errorf("%w: %s JSON is %w in %d of %d places", ErrFormat, kind, ErrDamaged, lost, lost+found))
-	} else if found == 0 {
-		for _, other := range []string{kindMessage, kindChunk, kindIdentity} {
-			if mentions(other) > 0 {
-				return fmt.Errorf("%w: the text holds a %s, not a %s", ErrFormat, other, kind)
-			}
-		}
-		return fmt.Errorf("%w: the text holds no %s JSON", ErrFormat, kind)
+	if found < expected {
+		faults.add(fmt.Errorf("%w: %s JSON is %w in %d of %d places", ErrFormat, kind, ErrDamaged, expected-found, expected))
 	}
 	return faults.err()
 }
@@ -134,7 +141,7 @@ func stripQuoting(line []byte) []byte {
 
 // flatObjects yields each stretch of text that is shaped like a JSON object with
 // nothing nested in it, with its quotes straightened and its filler removed.
-func flatObjects(text []byte) func(yield func([]byte) bool) {
+func flatObjects(text []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		// Attempts overlap little in any real text. The budget keeps the time
 		// linear in one built to make them.

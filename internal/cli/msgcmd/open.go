@@ -64,9 +64,10 @@ nothing. Text with several messages needs --json, which prints a line for each.`
 	return c
 }
 
-// parseHint says which command takes what the text holds.
+// parseHint says which command takes what the text holds, unless it is too long to
+// read twice more for the sake of a hint.
 func parseHint(err error, text []byte) error {
-	if !errors.Is(err, dmesh.ErrFormat) || errors.Is(err, dmesh.ErrDamaged) {
+	if !errors.Is(err, dmesh.ErrFormat) || errors.Is(err, dmesh.ErrDamaged) || len(text) > 4*dmesh.MaxMessageSize {
 		return err
 	}
 	whole, joinErr := dmesh.Join(text)
