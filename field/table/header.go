@@ -139,6 +139,9 @@ func (p *pass) findHeader(format Format) (*header, error) {
 			continue
 		}
 		if h.filled == 1 && h.positions[0] == 0 { // a title that happens to be the column's name
+			if slices.ContainsFunc(rows[later.delimiter], func(r *header) bool { return r.line > h.line && r.line < later.line && r.filled > 0 }) {
+				return nil, &Error{h.line, fmt.Errorf("%w: line %d has the same name", ErrAmbiguousHeader, later.line)}
+			}
 			h = later
 		} else if later.delimiter == h.delimiter && !slices.Equal(later.positions, h.positions) {
 			return nil, &Error{h.line, fmt.Errorf("%w: line %d has the same names in other places", ErrAmbiguousHeader, later.line)}

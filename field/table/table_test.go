@@ -124,6 +124,7 @@ func TestRefused(t *testing.T) {
 		"ambiguous":          {in: "email,EMAIL\n@,@\n", want: "line 1: ambiguous column"},
 		"data as header":     {in: "id,mail,via\n1,@,post\n2,@,email\n", want: "line 1: cannot tell"},
 		"one column":         {in: "mail\n@\nemail\n", want: "line 2: cannot tell"},
+		"name in a cell":     {in: "email\n@\nby;email\n", want: "line 1: cannot tell"},
 		"title or header":    {in: "Report,email,,\nid,n,x,email\n1,2,3,@\n", want: "line 1: cannot tell"},
 		"joined exports":     {in: "id,email\n1,a\nEmail,ID\n@,2\n", want: "line 3: cannot tell"},
 		"json under a title": {in: "# users\n{\"email\":\"@\"}\n", want: "line 1: this is not one JSON object"},
