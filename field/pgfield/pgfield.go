@@ -56,7 +56,7 @@ type Options struct {
 	SealLookalikes bool // seal plaintext that looks like another keyring's ciphertext
 	DryRun         bool // count what would be written, and change nothing
 
-	BatchSize   int           // the most rows in a statement; 0 means 1000
+	BatchSize   int           // the most rows in a statement; 0 means 2000
 	Rate        int           // the most rows written in a second; 0 means no limit
 	LockTimeout time.Duration // the longest wait for a lock; 0 means one second
 
@@ -82,7 +82,7 @@ type Migration struct {
 // index, the index scope. It may be nil for [Migration.Status] and
 // [Migration.RemoveTrigger].
 func New(keys *keyring.Keyring, table, column string, opts Options) (*Migration, error) {
-	opts.BatchSize = cmp.Or(opts.BatchSize, 1000)
+	opts.BatchSize = cmp.Or(opts.BatchSize, 2000)
 	opts.LockTimeout = cmp.Or(opts.LockTimeout, time.Second)
 	switch {
 	case table == "" || column == "":

@@ -103,7 +103,7 @@ func (w *walk) batches(ctx context.Context) error {
 	var ready *batch
 	// The first batch is small, as its values may be large.
 	for limit := min(most, enoughToJudge); ; {
-		start, b := time.Now(), &batch{rows: make([]row, 0, min(limit, 1000))}
+		start, b := time.Now(), &batch{rows: make([]row, 0, min(limit, 2000))}
 		if err := w.run(ctx, w.byKey(), w.judge.readAfter(after, limit, b.add)); err != nil {
 			return err
 		}

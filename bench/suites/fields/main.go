@@ -18,7 +18,7 @@ a buffer of associated data that it reuses. Tink has no call that appends to a b
 
 The backfill is the built command on a local PostgreSQL with default settings. It
 installs its trigger, and seals and indexes a column of email addresses in batches of
-1000. The baseline is one ` + "`UPDATE`" + ` that copies the column, on the same table made
+2000. The baseline is one ` + "`UPDATE`" + ` that copies the column, on the same table made
 afresh. Peak memory is the command's resident size, from GNU time.
 `
 

@@ -56,7 +56,7 @@ func walkFlags(a *app.App, c *cobra.Command, doing string, walk func(*pgfield.Mi
 	m.keyFlags(c)
 	c.Flags().BoolVar(&m.opts.Reindex, "reindex", false, "replace indexes that were made with other settings")
 	c.Flags().BoolVar(&m.opts.DryRun, "dry-run", false, "make every check and count the rows, but change nothing")
-	c.Flags().IntVar(&m.opts.BatchSize, "batch-size", 1000, "write at most `N` rows in a statement")
+	c.Flags().IntVar(&m.opts.BatchSize, "batch-size", 2000, "write at most `N` rows in a statement")
 	c.Flags().IntVar(&m.opts.Rate, "rate", 0, "write at most `N` rows a second (default: no limit)")
 	c.RunE = func(c *cobra.Command, _ []string) error {
 		var r *pgfield.Report
