@@ -103,6 +103,7 @@ func TestDisasterDrill(t *testing.T) {
 	check(t, err)
 	defer archive.Close()
 	check(t, os.CopyFS(m.Path("data"), archive))
+	m.OK("", append([]string{"check"}, filesIn(t, m.Dir, "data", "uploads")...)...)
 	dsn := pgtest.DSN(t)
 	if out, err := exec.Command(psql, "-X", "-v", "ON_ERROR_STOP=1", "-1", "-f", m.Path("data/database.sql"), dsn).CombinedOutput(); err != nil {
 		t.Fatalf("psql: %v\n%s", err, out)

@@ -117,7 +117,7 @@ func TestLimitsAndBadRequests(t *testing.T) {
 	}
 }
 
-func TestDamageIsNeverServedOrSaved(t *testing.T) {
+func TestDamagedAndMissingData(t *testing.T) {
 	c := deployment(t)
 	s := start(t, c)
 	ann, bob := s.id(s.postEmail("/api/members", "ann@example.com")), s.id(s.postEmail("/api/members", "bob@example.com"))
