@@ -21,7 +21,7 @@ const (
 
 	// A page is filled when it has been missed for this fraction of its size, so
 	// a few values never pay for it.
-	fillDivisor = 8
+	fillDivisor = 32
 )
 
 // A Cipher permutes the values of one width, and is its own inverse. It is safe
