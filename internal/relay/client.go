@@ -37,6 +37,9 @@ type ClientOptions struct {
 	// OnRetry is told of each such failure, before the wait.
 	OnRetry func(err error, wait time.Duration)
 
+	// OnServed is told of each request that the relay has granted.
+	OnServed func(Contact)
+
 	Now       func() time.Time
 	Transport http.RoundTripper // in place of the network
 }
@@ -48,7 +51,6 @@ type Client struct {
 	authorize func(*http.Request)
 	http      *http.Client
 	opts      ClientOptions
-	served    bool
 }
 
 // ParseURL reads the URL of a relay, which may have a path prefix, and a user and
@@ -143,12 +145,6 @@ func refuseRemote(_, address string, _ syscall.RawConn) error {
 
 // URL returns the relay's URL, without any user and password.
 func (c *Client) URL() string { return c.base }
-
-// Contact returns what the client knows of the relay.
-func (c *Client) Contact() Contact { return c.opts.Contact }
-
-// Served reports whether the relay has granted any of this client's requests.
-func (c *Client) Served() bool { return c.served }
 
 // Close drops the client's connections.
 func (c *Client) Close() { c.http.CloseIdleConnections() }

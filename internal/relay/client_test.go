@@ -94,7 +94,7 @@ func TestRetries(t *testing.T) {
 		c = scripted(t, func(http.ResponseWriter, *http.Request) error { return io.ErrUnexpectedEOF })
 		start := time.Now()
 		err := c.DeleteAccount(t.Context(), someone)
-		if took := time.Since(start); !errors.Is(err, io.ErrUnexpectedEOF) || took > DefaultRetry || took < DefaultRetry/2 || c.Served() {
+		if took := time.Since(start); !errors.Is(err, io.ErrUnexpectedEOF) || took > DefaultRetry || took < DefaultRetry/2 {
 			t.Errorf("gave up after %v with %v", took, err)
 		}
 		testenv.NoSecret(t, "the error", err.Error(), []byte("hunter2"))

@@ -46,7 +46,9 @@ func (c *Client) do(ctx context.Context, q call) ([]byte, error) {
 			body, err = c.attempt(ctx, q)
 		}
 		if err == nil {
-			c.served = true
+			if c.opts.OnServed != nil {
+				c.opts.OnServed(c.opts.Contact)
+			}
 			return body, nil
 		}
 		if ctx.Err() != nil {

@@ -50,6 +50,7 @@ type Reader struct {
 	Format Format // as given, or as found
 
 	in     *bufio.Reader
+	eol    byte
 	err    error // that ended the input
 	number int   // of the last line read
 	text   []byte
@@ -61,16 +62,20 @@ type Reader struct {
 // to tell the format, and may be empty.
 func NewReader(r io.Reader, format Format, name string) (*Reader, error) {
 	in := bufio.NewReaderSize(typed.NewReader(r), headSize)
+	head, err := in.Peek(headSize)
+	if err != nil && err != io.EOF {
+		return nil, err
+	}
+	eol := byte('\n')
+	if bytes.IndexByte(head, '\n') < 0 && bytes.IndexByte(head, '\r') >= 0 {
+		eol, head = '\r', bytes.ReplaceAll(head, []byte("\r"), []byte("\n"))
+	}
 	if format == Auto {
-		head, err := in.Peek(headSize)
-		if err != nil && err != io.EOF {
-			return nil, err
-		}
 		if format = detect(head, name); format == "" {
 			return nil, errors.New("this is not a history file: it is not text")
 		}
 	}
-	return &Reader{Format: format, in: in}, nil
+	return &Reader{Format: format, in: in, eol: eol}, nil
 }
 
 // Next returns the next entry. The error is io.EOF at the end, or that of a failed
@@ -104,7 +109,7 @@ func (r *Reader) line() ([]byte, bool) {
 	}
 	r.text = r.text[:0]
 	for {
-		part, err := r.in.ReadSlice('\n')
+		part, err := r.in.ReadSlice(r.eol)
 		if len(r.text) == 0 {
 			part = bytes.TrimLeft(part, "\x00") // the hole that a crash leaves
 		}

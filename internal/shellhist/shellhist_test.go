@@ -67,6 +67,7 @@ func TestFilesOfRealShells(t *testing.T) {
 		forms := map[string][]byte{
 			"clean":      clean,
 			"CRLF":       bytes.ReplaceAll(clean, []byte("\n"), []byte("\r\n")),
+			"CR":         bytes.ReplaceAll(clean, []byte("\n"), []byte("\r")),
 			"BOM":        append([]byte("\ufeff"), clean...),
 			"no ending":  bytes.TrimSuffix(clean, []byte("\n")),
 			"blank ends": slices.Concat([]byte("\n \n"), clean, []byte("\n\n")),
@@ -103,6 +104,7 @@ var cases = []struct {
 	{"cut off\n  when: 1\n- cmd: a\n  when: 2\n", Fish, []string{"!1", "a@2"}},
 
 	{"[]", JSON, nil},
+	{`{"command":"a","createdAt":"1970-01-01 02:00:07.5+0200","deletedAt":null} {"command":"b","createdAt":"1970-01-01 02:00:07"}`, JSON, []string{"a@7", "!1"}},
 	{`[{"command":"a}\"{"},{"command":"b","createdAt":"1970-01-01T01:00:07+01:00"}]`, JSON, []string{`a}"{`, "b@7"}},
 	{"[\n  {\n    \"command\": \"a\",\n    \"tags\": [\n      \"t\"\n    ]\n  }\n]\n", JSON, []string{"a"}},
 	{`{"command":"hunter2
@@ -182,7 +184,7 @@ func TestLongEntries(t *testing.T) {
 
 func TestFailedReadIsNoEnd(t *testing.T) {
 	broken := errors.New("I/O error")
-	r, _ := NewReader(io.MultiReader(strings.NewReader("rm -rf /tm"), iotest.ErrReader(broken)), Bash, "")
+	r, _ := NewReader(io.MultiReader(strings.NewReader(strings.Repeat("\n", headSize)+"rm -rf /tm"), iotest.ErrReader(broken)), Bash, "")
 	if e, err := r.Next(); err != broken {
 		t.Errorf("got %+v, %v", e, err)
 	}

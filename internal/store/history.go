@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"math"
@@ -81,71 +80,12 @@ func (r *Records) RemoveCommands(ctx context.Context, ids ...record.UUID) error 
 	})
 }
 
-// A page of a listing ends at either bound. It is read in a transaction of its own,
-// so that a slow reader of the output holds up no writer.
-const (
-	pageRows  = 1000
-	pageBytes = 2 << 20
-)
-
 // Commands calls visit for each command by its time of creation, until visit
 // returns false. One that cannot be read comes with its error.
 func (r *Records) Commands(ctx context.Context, newestFirst bool, visit func(record.Command, error) bool) error {
-	type row struct {
-		created    int64
-		slot, data []byte
-	}
-	query := `SELECT created, slot, data FROM record WHERE created IS NOT NULL AND (created, slot) > (?, ?) ORDER BY created, slot LIMIT ?`
-	last := row{created: math.MinInt64, slot: []byte{0}}
+	where, from := `(created, slot) > (?1, ?2) ORDER BY created, slot`, listRow{created: math.MinInt64, slot: []byte{0}}
 	if newestFirst {
-		query = `SELECT created, slot, data FROM record WHERE created IS NOT NULL AND (created, slot) < (?, ?) ORDER BY created DESC, slot DESC LIMIT ?`
-		last.created = math.MaxInt64
+		where, from.created = `(created, slot) < (?1, ?2) ORDER BY created DESC, slot DESC`, math.MaxInt64
 	}
-	for {
-		var page []row
-		size := 0
-		err := r.view(ctx, func(tx *recordTx) error {
-			return tx.until(query, []any{last.created, last.slot, pageRows}, func(rows *sql.Rows) (bool, error) {
-				err := rows.Scan(&last.created, &last.slot, &last.data)
-				page, size = append(page, last), size+len(last.data)
-				return size < pageBytes, err
-			})
-		})
-		if err != nil || len(page) == 0 {
-			return err
-		}
-		for _, row := range page {
-			if !visit(openRow(r, row.slot, row.data, r.sealer.OpenCommand)) {
-				return nil
-			}
-		}
-	}
-}
-
-func openRow[T any](r *Records, slot, data []byte, open func(record.Record) (T, error)) (entry T, err error) {
-	rec, err := parse(r.sealer, record.Slot(slot), data)
-	if err == nil {
-		entry, err = open(rec)
-	}
-	if err != nil {
-		err = fmt.Errorf("%s: %w", record.Slot(slot), err)
-	}
-	return entry, err
-}
-
-var errEnough = errors.New("enough rows")
-
-// until is [Tx.each] that stops when row returns false.
-func (tx *Tx) until(query string, args []any, row func(*sql.Rows) (more bool, err error)) error {
-	err := tx.each(query, args, func(rows *sql.Rows) error {
-		more, err := row(rows)
-		if err == nil && !more {
-			return errEnough
-		}
-		return err
-	})
-	if err == errEnough {
-		return nil
-	}
-	return err
+	return listRecords(ctx, r, `created IS NOT NULL AND `+where, from, r.sealer.OpenCommand, visit)
 }

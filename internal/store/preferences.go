@@ -2,8 +2,8 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"encoding/json"
+	"fmt"
 
 	"github.com/sealry/sealry/record"
 )
@@ -60,26 +60,6 @@ func (r *Records) RemovePreference(ctx context.Context, key string) error {
 
 // Preferences is [Records.Commands] for the preferences, by their keys.
 func (r *Records) Preferences(ctx context.Context, visit func(record.Preference, error) bool) error {
-	const query = `SELECT slot, data FROM record WHERE slot > ? AND slot < ? AND NOT deleted ORDER BY slot LIMIT ?`
-	type row struct{ slot, data []byte }
-	last, end := row{slot: []byte{byte(record.KindPreference)}}, []byte{byte(record.KindPreference + 1)}
-	for {
-		var page []row
-		size := 0
-		err := r.view(ctx, func(tx *recordTx) error {
-			return tx.until(query, []any{last.slot, end, pageRows}, func(rows *sql.Rows) (bool, error) {
-				err := rows.Scan(&last.slot, &last.data)
-				page, size = append(page, last), size+len(last.data)
-				return size < pageBytes, err
-			})
-		})
-		if err != nil || len(page) == 0 {
-			return err
-		}
-		for _, row := range page {
-			if !visit(openRow(r, row.slot, row.data, r.sealer.OpenPreference)) {
-				return nil
-			}
-		}
-	}
+	where := fmt.Sprintf(`slot > ?2 AND slot < x'%02x' AND NOT deleted ORDER BY slot`, record.KindPreference+1)
+	return listRecords(ctx, r, where, listRow{slot: []byte{byte(record.KindPreference)}}, r.sealer.OpenPreference, visit)
 }

@@ -58,7 +58,8 @@ func Add(c *cobra.Command) *Flags {
 }
 
 // Use calls use with a client of the chosen relay, and adds a hint to its error.
-// A relay that has granted a request is remembered, as f.Remember says.
+// A relay that has granted a request is remembered at once, as f.Remember says, so
+// the client must not be used inside a transaction.
 func (f *Flags) Use(ctx context.Context, a *app.App, s *store.Store, keys *keyring.Keyring, use func(*relay.Client) error) error {
 	var saved store.SavedRelay
 	if err := s.View(ctx, func(tx *store.Tx) (err error) { saved, err = tx.SavedRelay(); return err }); err != nil {
@@ -68,12 +69,20 @@ func (f *Flags) Use(ctx context.Context, a *app.App, s *store.Store, keys *keyri
 	if err != nil {
 		return err
 	}
+	wanted := f.Remember == Always || f.Remember == IfFirst && (saved.URL == "" || saved.URL == chosen.URL)
 	var lastNote time.Time
+	var saveErr error
 	client, err := relay.NewClient(cmp.Or(login, chosen.URL), relay.ClientOptions{
 		AllowHTTP: chosen.AllowHTTP,
 		CA:        []byte(chosen.CA),
 		Contact:   relay.Contact{Relay: chosen.ID, Skew: chosen.Skew},
 		Retry:     cmp.Or(f.retry, -1),
+		OnServed: func(c relay.Contact) {
+			if chosen.ID, chosen.Skew = c.Relay, c.Skew; wanted && !reflect.DeepEqual(chosen, saved) {
+				saved = chosen
+				saveErr = s.Update(ctx, func(tx *store.Tx) error { return tx.SaveRelay(chosen) })
+			}
+		},
 		OnRetry: func(err error, _ time.Duration) {
 			if time.Since(lastNote) > time.Minute {
 				a.Notef("sealry: %s: %v; trying again", chosen.URL, err)
@@ -86,14 +95,7 @@ func (f *Flags) Use(ctx context.Context, a *app.App, s *store.Store, keys *keyri
 	}
 	defer client.Close()
 	err = hint(use(client))
-
-	chosen.ID, chosen.Skew = client.Contact().Relay, client.Contact().Skew
-	wanted := f.Remember == Always || f.Remember == IfFirst && (saved.URL == "" || saved.URL == chosen.URL)
-	if wanted && client.Served() && !reflect.DeepEqual(chosen, saved) {
-		saveErr := s.Update(context.WithoutCancel(ctx), func(tx *store.Tx) error { return tx.SaveRelay(chosen) })
-		err = cmp.Or(err, saveErr)
-	}
-	return err
+	return cmp.Or(err, saveErr)
 }
 
 // choose applies the flags to what is saved. login is the URL with its user and
