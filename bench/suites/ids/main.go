@@ -10,7 +10,7 @@ const method = `
 All cases use the default widths: 38 data bits, and in PostgreSQL 15 time bits. Each figure is the
 best of several runs that take turns with the baseline.
 
-**PostgreSQL.** One statement inserts 20,000 rows into a logged table with an identity column and no
+**PostgreSQL.** One statement inserts 5,000 rows into a logged table with an identity column and no
 index, on a throwaway server with ` + "`fsync`" + ` off. The figure is that whole statement per row, not only the
 trigger. The baseline is a query that makes 16 nested ` + "`hmac()`" + ` calls a row and stores nothing.
 

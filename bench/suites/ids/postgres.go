@@ -15,7 +15,7 @@ import (
 	"github.com/sealry/sealry/keyring"
 )
 
-const rows = 20_000
+const rows = 5000
 
 func inPostgres(s *harness.Suite, keys *keyring.Keyring) error {
 	cluster, err := pgcluster.Start("fsync=off", "jit=off", "autovacuum=off")
@@ -48,7 +48,7 @@ func inPostgres(s *harness.Suite, keys *keyring.Keyring) error {
 		}
 		trials = append(trials, perRow("INSERT INTO "+table+" (n) SELECT n"))
 	}
-	best, err := harness.BestOf(9, trials...)
+	best, err := harness.BestOf(40, trials...)
 	if err != nil {
 		return err
 	}
