@@ -157,7 +157,7 @@ func readChunk(o object) (c chunk, err error) {
 	}
 	c.seq, c.total = int(seq), int(total)
 	if err = o.fill(slot{"msgId", c.id[:]}); err == nil {
-		c.data, err = o.binary("data")
+		c.data, err = o.binary("data", nil)
 	}
 	if err != nil {
 		return c, fmt.Errorf("%w: a chunk with seq %d is %w: %w", ErrFormat, seq, ErrDamaged, err)

@@ -120,15 +120,17 @@ func plain(x uint64) bool {
 	return (below(x, ' ')|below(x^'"'*each, 1)|below(x^'\\'*each, 1))&(0x80*each) == 0
 }
 
-const escapeLetters, escapeValues = `"\bfnrt/`, "\"\\\b\f\n\r\t/"
+const escapeLetters, escapeValues = `n"\rtbf/`, "\n\"\\\r\t\b\f/"
 
 // unescape reads the escape at the front of b. The size is 0 if it is invalid.
 func unescape(b []byte) (r rune, size int) {
 	if len(b) < 2 || b[0] != '\\' {
 		return 0, 0
 	}
-	if i := bytes.IndexByte([]byte(escapeLetters), b[1]); i >= 0 {
-		return rune(escapeValues[i]), 2
+	for i := range len(escapeLetters) {
+		if escapeLetters[i] == b[1] {
+			return rune(escapeValues[i]), 2
+		}
 	}
 	if b[1] == 'u' && len(b) >= 6 {
 		if n, err := strconv.ParseUint(string(b[2:6]), 16, 16); err == nil {
@@ -220,13 +222,13 @@ func (o object) integer(name string) (int64, bool) {
 	return int64(f), true
 }
 
-// binary decodes a member in padded base64.
-func (o object) binary(name string) ([]byte, error) {
+// binary decodes a member in padded base64, into scratch if that has room.
+func (o object) binary(name string, scratch []byte) ([]byte, error) {
 	text, ok := o.text(name)
 	if !ok {
 		return nil, fmt.Errorf("%w: %s is missing or is not a string", ErrBase64, name)
 	}
-	b, err := base64.StdEncoding.AppendDecode(nil, text)
+	b, err := base64.StdEncoding.AppendDecode(scratch[:0], text)
 	// The decoder skips line ends, which the lengths give away.
 	if err != nil || base64.StdEncoding.EncodedLen(len(b)) != len(text) {
 		return nil, fmt.Errorf("%w in %s", ErrBase64, name)
@@ -244,8 +246,10 @@ type slot struct {
 // before a wrong length.
 func (o object) fill(slots ...slot) error {
 	var wrongLength error
+	var scratch [96]byte
+	defer clear(scratch[:])
 	for _, s := range slots {
-		b, err := o.binary(s.name)
+		b, err := o.binary(s.name, scratch[:])
 		if err != nil {
 			return err
 		}

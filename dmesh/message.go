@@ -75,7 +75,7 @@ func readMessage(o object, data []byte) (m *Message, err error) {
 		return nil, err
 	}
 	m = &Message{}
-	if m.ciphertext, err = o.binary("ciphertext"); err != nil {
+	if m.ciphertext, err = o.binary("ciphertext", nil); err != nil {
 		return nil, err
 	}
 	if err := o.fill(

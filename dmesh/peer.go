@@ -143,7 +143,7 @@ func NewFromSecretKey(text []byte, opts Options) (*Peer, error) {
 		pairs = append(pairs, slot{"signPK", p.self.SignKey[:]})
 	}
 	for _, want := range pairs {
-		if got, _ := o.binary(want.name); o.has(want.name) && !slices.Equal(got, want.dest) {
+		if got, _ := o.binary(want.name, nil); o.has(want.name) && !slices.Equal(got, want.dest) {
 			return nil, fmt.Errorf("%w: %s does not belong to its secret key", ErrFormat, want.name)
 		}
 	}
