@@ -18,11 +18,9 @@ with every check and a replay memory in RAM, and each call takes a new message.
 
 The bare primitives are the fastest that Go has for the same work, with no JSON, base64 or checks: a new X25519 key, one key
 exchange, XSalsa20-Poly1305 and an Ed25519 signature to seal; a verification, one key exchange and XSalsa20-Poly1305 to open.
-The peer is the protocol written on tweetnacl in Node, timed inside its process after a warm-up.
+They too take a new message each time. The peer is the protocol written on tweetnacl in Node, timed inside its process after a warm-up.
 
 The device's replay memory is its SQLite database, filled with random entries. Opening there includes the commit to disk.`
-
-const rounds = 15
 
 func main() { harness.Main("messages", "Messages", method, run) }
 
@@ -43,9 +41,9 @@ func run(s *harness.Suite) error {
 
 	to := f.bob.Identity("Bob")
 	bareSeal, bareOpen := primitives([]byte(f.content))
-	best, err := harness.BestOf(rounds,
-		batch(func() { must(f.alice.Seal(to, f.content)) }), batch(bareSeal),
-		f.opening(dmesh.NewMemoryStore(f.alice.Identity("Alice")), batchSize), batch(bareOpen))
+	best, err := harness.BestOf(100,
+		batch(func() { must(f.alice.Seal(to, f.content)) }), bareSeal,
+		f.opening(dmesh.NewMemoryStore(f.alice.Identity("Alice")), batchSize), bareOpen)
 	if err != nil {
 		return err
 	}
@@ -60,7 +58,7 @@ func run(s *harness.Suite) error {
 	return f.replayMemory(s)
 }
 
-const batchSize = 200
+const batchSize = 50
 
 func batch(f func()) harness.Trial {
 	return func() (harness.Nanos, error) {

@@ -31,7 +31,7 @@ func (f *fixture) replayMemory(s *harness.Suite) error {
 			return harness.Time(cmd)
 		})
 	}
-	best, err := harness.BestOf(rounds, append(calls, commands...)...)
+	best, err := harness.BestOf(15, append(calls, commands...)...)
 	if err != nil {
 		return err
 	}
