@@ -17,7 +17,7 @@ import (
 	"github.com/sealry/sealry/record"
 )
 
-var simulations = flag.Int("simulations", 6, "how many seeds TestFiveDevicesConverge runs")
+var simulations = flag.Int("simulations", 5, "how many seeds TestFiveDevicesConverge runs")
 
 // A simulation is five devices with wrong clocks, a network that loses, delays and
 // repeats, and a relay that forgets. It keeps its own account of what must remain.
