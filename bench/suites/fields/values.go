@@ -55,6 +55,7 @@ func values(s *harness.Suite, keys *keyring.Keyring) error {
 				return err
 			}
 			s.Faster(c.name+", "+size.name, c.peer, best[0], best[1], 1)
+			s.Headline("Fields: seal or open")
 			allocations = max(allocations, testing.AllocsPerRun(1000, c.ours))
 		}
 	}

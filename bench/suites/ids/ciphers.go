@@ -105,6 +105,7 @@ func feistelInGo(s *harness.Suite) error {
 		return err
 	}
 	s.Faster("Go feistel in bulk, a sequence", "crypto/hmac rounds", best[0], best[2], 20)
+	s.Headline("IDs: feistel, in bulk")
 	s.Faster("Go feistel in bulk, scattered over the range", "crypto/hmac rounds", best[1], best[2], 0)
 	s.Within("Go feistel, a new codec and a single ID", "crypto/hmac rounds", best[3], best[4], 1.5)
 	allocations(s, "Go feistel, allocations an ID", func() { n++; sink, _ = codec.Encode(n) })

@@ -54,7 +54,9 @@ func run(s *harness.Suite) error {
 		return err
 	}
 	s.Faster("seal 1 KB, against the reference's library", "tweetnacl", best[0], theirSeal, 20)
+	s.Headline("Messages: seal or open 1 KB")
 	s.Faster("open 1 KB, against the reference's library", "tweetnacl", best[2], theirOpen, 20)
+	s.Headline("Messages: seal or open 1 KB")
 	return f.replayMemory(s)
 }
 
