@@ -53,6 +53,7 @@ func (a *App) Run(root *cobra.Command, args []string) int {
 	if err != nil && !started {
 		err = usageError{flagError(err)}
 	}
+	a.awaitSignalsIfPiped()
 	if closeErr := a.Stdout.close(); err == nil {
 		err = closeErr
 	}

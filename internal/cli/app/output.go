@@ -98,6 +98,7 @@ type Output struct {
 	*os.File
 	Label string
 	file  *outfile.File
+	app   *App
 }
 
 // CreateOutput starts the output at path, or stdout for "-". Open all inputs and
@@ -127,7 +128,7 @@ func (a *App) CreateOutput(path string, opts OutputOptions) (*Output, error) {
 		}
 		a.outputs = append(a.outputs, f.Target())
 	}
-	return &Output{File: f.File, Label: label, file: f}, nil
+	return &Output{File: f.File, Label: label, file: f, app: a}, nil
 }
 
 // namesDescriptor reports whether path is a way to say "my stdout".
@@ -205,6 +206,7 @@ func (o *Output) Commit() error {
 	if o.file == nil {
 		return nil
 	}
+	o.app.awaitSignalsIfPiped()
 	return existsHint(o.Label, o.file.Commit())
 }
 

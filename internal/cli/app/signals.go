@@ -7,6 +7,7 @@ import (
 	"os/signal"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/sealry/sealry/internal/outfile"
 )
@@ -15,13 +16,16 @@ type signalState struct {
 	sync.Mutex
 	cancel   context.CancelCauseFunc // set while a command wants to wind down by itself
 	cleanups map[*func()]bool
+	arrivals chan os.Signal
+	caughtUp chan struct{} // the marker of AwaitSignals has come through arrivals
 }
 
 // watchSignals makes an interrupt clean up before the process ends, and a closed
 // pipe an ordinary write error.
 func (a *App) watchSignals() {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-	stop := make(chan os.Signal, 2)
+	stop := make(chan os.Signal, 8)
+	a.signals.arrivals, a.signals.caughtUp = stop, make(chan struct{}, 1)
 	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
 		if !signal.Ignored(s) { // respect nohup
 			signal.Notify(stop, s)
@@ -29,6 +33,13 @@ func (a *App) watchSignals() {
 	}
 	go func() {
 		for s := range stop {
+			if s == markerSignal {
+				select {
+				case a.signals.caughtUp <- struct{}{}:
+				default:
+				}
+				continue
+			}
 			a.signals.Lock()
 			if cancel := a.signals.cancel; cancel != nil {
 				a.signals.cancel = nil
@@ -43,6 +54,33 @@ func (a *App) watchSignals() {
 			os.Exit(128 + int(s.(syscall.Signal)))
 		}
 	}()
+}
+
+// AwaitSignals returns once every signal sent so far has been acted on. Ctrl-C
+// also ends the program that writes to our pipe, and the end of its output can
+// reach us before the signal does: call this before taking that end for a clean one.
+func (a *App) AwaitSignals() {
+	if markerSignal == nil || a.signals.arrivals == nil {
+		return
+	}
+	select {
+	case <-a.signals.caughtUp: // from a marker that someone else sent
+	default:
+	}
+	signal.Notify(a.signals.arrivals, markerSignal)
+	if sendMarker() == nil {
+		select {
+		case <-a.signals.caughtUp:
+		case <-time.After(2 * time.Second):
+		}
+	}
+}
+
+// awaitSignalsIfPiped is AwaitSignals for a run that has read stdin or a pipe.
+func (a *App) awaitSignalsIfPiped() {
+	if len(a.drained) > 0 {
+		a.AwaitSignals()
+	}
 }
 
 // Graceful returns a context that the first interrupt cancels, in place of

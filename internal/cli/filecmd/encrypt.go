@@ -105,6 +105,9 @@ func (f *encryptFlags) run(a *app.App, args []string) error {
 		src, size = in.File, in.Size()
 		widenPipes(in.File)
 	}
+	if size < 0 {
+		src = interruptible{src, a}
+	}
 	widenPipes(out.File)
 	bar := a.Progress("encrypting", "bytes", size)
 	defer bar.Close()
@@ -126,4 +129,19 @@ func (f *encryptFlags) run(a *app.App, args []string) error {
 		a.Notef("Wrote %s.", out.Label)
 	}
 	return nil
+}
+
+// An interruptible is a pipe whose end counts only if the interrupt that may have
+// caused it does not end this process too.
+type interruptible struct {
+	io.Reader
+	app *app.App
+}
+
+func (r interruptible) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if err == io.EOF {
+		r.app.AwaitSignals()
+	}
+	return n, err
 }
