@@ -7,6 +7,8 @@ import (
 	"crypto/elliptic"
 	"crypto/subtle"
 	"crypto/x509"
+	"errors"
+	"slices"
 
 	"github.com/sealry/sealry/keyring"
 )
@@ -58,6 +60,36 @@ func KeyringVerifyingKey(keys *keyring.Keyring, generation int) (*VerifyingKey, 
 	return newVerifyingKey(key)
 }
 
+// KeyringVerifyingKeys is [KeyringVerifyingKey], followed by the keys that an
+// import replaced and those of old keyrings. Pass them all to [Verify] after a move
+// to a new phrase. The keyring must not be locked.
+func KeyringVerifyingKeys(keys *keyring.Keyring, generation int) ([]*VerifyingKey, error) {
+	var all []*VerifyingKey
+	current, missing := KeyringVerifyingKey(keys, generation)
+	if missing == nil {
+		all = append(all, current)
+	}
+	roots, err := keys.Roots(keyring.Sign, cmp.Or(generation, 1))
+	if _, outside := errors.AsType[*keyring.ScopeError](err); err != nil && !outside {
+		return nil, err
+	}
+	for _, root := range roots {
+		defer root.Zero()
+		key, err := rootSigningKey(root)
+		if err != nil {
+			return nil, err
+		}
+		key.Zero()
+		if !slices.ContainsFunc(all, key.public.Equal) {
+			all = append(all, key.public)
+		}
+	}
+	if len(all) == 0 {
+		return nil, missing
+	}
+	return all, nil
+}
+
 // String returns the form that [ParseVerifyingKey] reads.
 func (k *VerifyingKey) String() string { return verifyingKind.encode(k.der) }
 
@@ -104,10 +136,21 @@ func ParseSigningKey(s string) (*SigningKey, error) {
 
 // KeyringSigningKey returns a keyring's own key of a generation, where 0 means 1.
 func KeyringSigningKey(keys *keyring.Keyring, generation int) (*SigningKey, error) {
-	scalar, err := privateScalar(keys, keyring.Sign, keyring.SignP384, generation)
+	root, err := keys.Root(keyring.Sign, cmp.Or(generation, 1))
 	if err != nil {
 		return nil, err
 	}
+	defer root.Zero()
+	return rootSigningKey(root)
+}
+
+func rootSigningKey(root *keyring.Root) (*SigningKey, error) {
+	secret, err := root.PrivateKey(keyring.SignP384)
+	if err != nil {
+		return nil, err
+	}
+	defer secret.Zero()
+	scalar := secret.Bytes()
 	defer clear(scalar)
 	key, err := ecdsa.ParseRawPrivateKey(elliptic.P384(), scalar)
 	if err != nil {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -131,7 +130,12 @@ func (f *verifyFlags) run(a *app.App, input string) error {
 	} else if err != nil {
 		return fmt.Errorf("%s: %w", f.sig, err)
 	}
-	named, err := readKeyArgs(a, "--signer", slices.Concat(f.signers, a.OldKeyringPaths()), keytext.Verifier, nil)
+	// An earlier phrase is me too, and so no signer once another is named.
+	flag, signers := "--signer", f.signers
+	if len(signers) == 0 {
+		flag, signers = "--old-keyring", a.OldKeyringPaths()
+	}
+	named, err := readKeyArgs(a, flag, signers, keytext.Verifier, nil)
 	if err != nil {
 		return err
 	}
@@ -173,32 +177,54 @@ func (f *verifyFlags) findSigner(a *app.App, named keyArgs, try func(*fprot.Veri
 	tryKeyring := func(k *keyring.Keyring) (*verdict, error) {
 		var outside error
 		for _, g := range accept.OrDefault(f.accept) {
-			key, err := fprot.KeyringVerifyingKey(k, g)
+			keys, err := verifyingKeys(k, g)
 			if _, ok := errors.AsType[*keyring.ScopeError](err); ok {
 				outside = cmp.Or(outside, err)
-				continue
 			} else if err != nil {
 				return nil, err
 			}
-			v, err := try(key, g)
-			if !errors.Is(err, fprot.ErrWrongSigner) {
-				return v, err
+			for _, key := range keys {
+				v, err := try(key, g)
+				if !errors.Is(err, fprot.ErrWrongSigner) {
+					return v, err
+				}
+				mismatch = err
 			}
-			mismatch = err
 		}
 		return nil, cmp.Or(mismatch, outside)
 	}
+	var untried error
 	for _, k := range named.keyrings {
-		if v, err := tryKeyring(k); !errors.Is(err, fprot.ErrWrongSigner) && !errors.Is(err, keyring.ErrLocked) {
+		v, err := tryKeyring(k)
+		if _, outside := errors.AsType[*keyring.ScopeError](err); outside || errors.Is(err, keyring.ErrLocked) {
+			untried = err
+		} else if !errors.Is(err, fprot.ErrWrongSigner) {
 			return v, err
 		}
 	}
-	if len(f.signers) > 0 {
-		return nil, cmp.Or(mismatch, keyring.ErrLocked)
+	switch {
+	case len(f.signers) == 0:
+	case mismatch != nil && errors.Is(untried, keyring.ErrLocked):
+		return nil, fmt.Errorf("%w (of a keyring with a passphrase, only generation 1 was tried)", mismatch)
+	default:
+		return nil, cmp.Or(mismatch, untried)
 	}
 	v, err := app.WithKeyring(a, tryKeyring)
 	if mismatch != nil && errors.Is(err, app.ErrNoTerminal) {
 		return nil, fmt.Errorf("%w (my later generations were not tried, as they need the keyring's passphrase)", mismatch)
 	}
 	return v, err
+}
+
+// verifyingKeys returns all of a keyring's keys of a generation, or as many as
+// it shows while locked.
+func verifyingKeys(k *keyring.Keyring, generation int) ([]*fprot.VerifyingKey, error) {
+	keys, err := fprot.KeyringVerifyingKeys(k, generation)
+	if errors.Is(err, keyring.ErrLocked) {
+		var key *fprot.VerifyingKey
+		if key, err = fprot.KeyringVerifyingKey(k, generation); err == nil {
+			keys = append(keys, key)
+		}
+	}
+	return keys, err
 }
