@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
 	"github.com/sealry/sealry/internal/typed"
@@ -81,13 +83,18 @@ func prepare(c *cobra.Command, started *bool) {
 }
 
 // refuseEmptyPaths keeps an unset shell variable from meaning "the default".
-func refuseEmptyPaths(c *cobra.Command) error {
-	for _, name := range []string{"keyring", "output"} {
-		if f := c.Flags().Lookup(name); f != nil && f.Changed && f.Value.String() == "" {
-			return Usagef("--%s was given an empty file name", name)
+// It knows a flag for a path by the FILE or DIR in its help.
+func refuseEmptyPaths(c *cobra.Command) (err error) {
+	c.Flags().Visit(func(f *pflag.Flag) {
+		values := []string{f.Value.String()}
+		if list, ok := f.Value.(pflag.SliceValue); ok {
+			values = list.GetSlice()
 		}
-	}
-	return nil
+		if kind, _ := pflag.UnquoteUsage(f); (kind == "FILE" || kind == "DIR") && slices.Contains(values, "") {
+			err = Usagef("--%s was given an empty file name", f.Name)
+		}
+	})
+	return err
 }
 
 // needSubcommand does not quote what was typed, which may be part of a phrase.
