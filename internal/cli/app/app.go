@@ -23,6 +23,8 @@ type App struct {
 	Stdout *Stdout
 	Stderr *os.File
 
+	CommandLine []string // the arguments as they were typed
+
 	keys    keyState
 	signals signalState
 	inUse   []usedFile
@@ -40,6 +42,7 @@ func New() *App {
 
 // Run executes the command tree, reports any error and returns the exit status.
 func (a *App) Run(root *cobra.Command, args []string) int {
+	a.CommandLine = args
 	a.watchSignals()
 	enableColour(a.Stdout.file)
 	cobra.EnableCommandSorting = false

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"io/fs"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -33,6 +35,9 @@ shell pipe cannot promise that: to its reader, a failed dump just ends.`,
   sealry encrypt -o db.fprot --force --exec -- pg_dump shop`,
 		RunE: func(c *cobra.Command, args []string) error {
 			if err := f.checkUsage(c, args); err != nil {
+				return err
+			}
+			if err := f.password.checkNewValue(a); err != nil {
 				return err
 			}
 			return f.run(a, args)
@@ -72,6 +77,9 @@ func (f *encryptFlags) run(a *app.App, args []string) error {
 	}
 	if err := f.plan(a, nil); err != nil {
 		return err
+	}
+	if f.output == "" && in.Path != "" && (in.Info.Mode()&fs.ModeDevice != 0 || namesDescriptor(in.Path)) {
+		return app.Usagef("%s has no folder for an output to go in: name one with -o", in.Label)
 	}
 	path := cmp.Or(f.output, when(in.Path != "", in.Path+"."+string(f.target.Format)), "-")
 	out, err := a.CreateOutput(path, app.OutputOptions{Force: f.force})
@@ -129,6 +137,11 @@ func (f *encryptFlags) run(a *app.App, args []string) error {
 		a.Notef("Wrote %s.", out.Label)
 	}
 	return nil
+}
+
+// namesDescriptor reports whether path stands for an open file, as <(cmd) does.
+func namesDescriptor(path string) bool {
+	return path == "/dev/stdin" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/")
 }
 
 // An interruptible is a pipe whose end counts only if the interrupt that may have

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -133,6 +134,34 @@ func (p *passwordFlags) load(a *app.App) (err error) {
 		err = a.CheckSecret(p.known, "password")
 	}
 	return err
+}
+
+// checkNewValue catches a -p that swallowed what was meant as something else, as
+// it does for those used to age, whose -p takes no value.
+func (p *passwordFlags) checkNewValue(a *app.App) error {
+	if !p.cmd.Flags().Changed(p.prefix + "password") {
+		return nil
+	}
+	flags := p.cmd.Flags()
+	isLong := func(s string) bool {
+		name, _, _ := strings.Cut(s, "=")
+		return flags.Lookup(name) != nil
+	}
+	long, twoDashes := strings.CutPrefix(p.value, "--")
+	isFlag := twoDashes && isLong(long) || len(p.value) == 2 && p.value[0] == '-' && flags.ShorthandLookup(p.value[1:]) != nil
+	switch {
+	case slices.Contains(a.CommandLine, "--password="+p.value):
+	case isLong("p"+p.value) && slices.Contains(a.CommandLine, "-p"+p.value):
+		name, _, _ := strings.Cut("p"+p.value, "=")
+		return app.Usagef("--%s takes two dashes: with one, it reads as -p and a password", name)
+	case isFlag:
+		return app.Hint(app.Usagef("-p takes a password, and a flag follows it"), "for a prompt use --ask-password; if that is the password, write --password=VALUE")
+	default:
+		if info, err := os.Stat(p.value); err == nil && info.Mode().IsRegular() {
+			a.Warnf("the value of -p is the name of a file: that name is the password, and the file is not read (see --password-file and --ask-password)")
+		}
+	}
+	return nil
 }
 
 // get returns the loaded password, or else asks for it once a run: twice if it is
