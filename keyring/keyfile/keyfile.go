@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/sealry/sealry/internal/outfile"
 	"github.com/sealry/sealry/internal/typed"
@@ -46,7 +47,8 @@ func ReadPassphrase(path string) ([]byte, error) {
 	}
 	r, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		// Without the name, which may be the passphrase itself.
+		return nil, fmt.Errorf("cannot open the file of the passphrase: %w", errors.Unwrap(err))
 	}
 	defer r.Close()
 	data, err := typed.ReadAll(r, typed.MaxPasswordFile)
@@ -62,6 +64,9 @@ func ReadPassphrase(path string) ([]byte, error) {
 
 // Read parses the keyring at path without unlocking it.
 func Read(path string) (*File, error) {
+	if strings.Contains(path, "{") && strings.Contains(path, formatName) && strings.Contains(path, "secret") {
+		return nil, errors.New("a keyring's contents were given where the name of its file belongs")
+	}
 	r, err := os.Open(path)
 	if err != nil {
 		return nil, err

@@ -14,7 +14,7 @@ import (
 
 func TestReadPassphrase(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "passphrase")
-	if _, err := keyfile.ReadPassphrase(path); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := keyfile.ReadPassphrase(path); !errors.Is(err, fs.ErrNotExist) || strings.Contains(err.Error(), path) {
 		t.Errorf("a missing file: %v", err)
 	}
 	if got, err := keyfile.ReadPassphrase(""); got != nil || err != nil {

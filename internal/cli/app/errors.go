@@ -3,8 +3,6 @@ package app
 import (
 	"errors"
 	"fmt"
-	"regexp"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -88,14 +86,4 @@ func flagError(err error) error {
 		return errors.New("an argument starts with dashes but is not a flag")
 	}
 	return err
-}
-
-// Scrub is the last defence for a private key that was typed where a file name
-// belongs, and so reaches a message as a path.
-func Scrub(s string) string {
-	if upper := strings.ToUpper(s); !strings.Contains(upper, "PRIVATE") && !strings.Contains(upper, "SECRET-KEY-") {
-		return s
-	}
-	keys := regexp.MustCompile(`(?is)(FPROT-PRIVATE-(KEY|IDENTITY)-|AGE-SECRET-KEY-)[\w-]{16,}|-----BEGIN [A-Z ]*PRIVATE KEY-----.*`)
-	return keys.ReplaceAllString(s, "[a private key]")
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"runtime"
 	"strings"
@@ -162,7 +163,10 @@ func (a *App) AskNewSecret(what string) (secret []byte, err error) {
 // ReadSecretFile returns the password or passphrase in a file.
 func (a *App) ReadSecretFile(path, what string) ([]byte, error) {
 	b, err := a.ReadKeyFile(path, typed.MaxPasswordFile)
-	if err != nil {
+	if e, ok := errors.AsType[*fs.PathError](err); ok && e.Op == "open" && !errors.Is(err, fs.ErrPermission) {
+		return nil, Hint(fmt.Errorf("cannot open the file of the %s: %w", what, e.Err),
+			"give the name of a file that holds it; the name is not shown, as it may be the %s itself", what)
+	} else if err != nil {
 		return nil, fmt.Errorf("reading the %s: %w", what, err)
 	}
 	secret := typed.Password(b)

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -39,6 +41,9 @@ fails, or if the end of any cannot be proved.`,
 		Example: "  sealry check backups/*.fprot",
 		Args:    app.Args(1, -1),
 		RunE: func(_ *cobra.Command, paths []string) error {
+			if isPhrase(paths) {
+				return app.Usagef("these arguments look like a recovery phrase, and no files: clear your shell's history, and run 'sealry key check'")
+			}
 			if err := f.load(a); err != nil {
 				return err
 			}
@@ -61,6 +66,14 @@ fails, or if the end of any cannot be proved.`,
 	f.addOpenFlags(c)
 	allowUnprovedFlag(c, &allowUnproved)
 	return c
+}
+
+// isPhrase keeps a phrase from being printed, a word on each line.
+func isPhrase(paths []string) bool {
+	return len(paths) >= 12 && !slices.ContainsFunc(paths, func(path string) bool {
+		_, err := os.Lstat(path)
+		return err == nil || filepath.Ext(strings.TrimSuffix(path, ".")) != "" || filepath.Base(path) != path
+	})
 }
 
 func checkFile(a *app.App, f *openFlags, path string, allowUnproved bool) (string, error) {
