@@ -10,6 +10,7 @@ import (
 	"os"
 	"runtime"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"golang.org/x/term"
@@ -131,6 +132,25 @@ func (a *App) Hidden(read func(ask func(prompt string) ([]byte, error)) error) e
 		defer fmt.Fprintln(t.out)
 		return readLine(t.in)
 	})
+}
+
+// TypedAhead reports whether another line arrives at the terminal within a moment,
+// as the lines of a paste do. Call it inside [App.Hidden].
+func (a *App) TypedAhead() bool {
+	t, err := openTerminal()
+	if err != nil {
+		return false
+	}
+	defer t.close()
+	return awaitLine(int(t.in.Fd()), 200*time.Millisecond)
+}
+
+// DiscardTyped drops what was typed or pasted and has not been read.
+func (a *App) DiscardTyped() {
+	if t, err := openTerminal(); err == nil {
+		defer t.close()
+		discardInput(int(t.in.Fd()))
+	}
 }
 
 // AskSecret asks for one line without showing it.

@@ -142,3 +142,23 @@ func TestRestoreAtATerminal(t *testing.T) {
 	}
 	d.OK(testenv.Phrase, "key", "check")
 }
+
+func TestNoPartOfAPastedPhraseIsLeftForTheShell(t *testing.T) {
+	d := clitest.NewDevice(t, testenv.Phrase)
+	for paste, want := range map[string]string{
+		"\n" + strings.ReplaceAll(testenv.Phrase, " ", "\n\n") + "\n":                  "exit 0",
+		"My old notes\n" + strings.ReplaceAll(testenv.Phrase, " ", "\n") + "\nunended": "exit 1",
+	} {
+		cmd := d.Command("key", "check")
+		cmd.Args = append([]string{"sh", "-c", `"$@"; echo "exit $?"; read -r left; echo "left <$left>"`, "sh"}, cmd.Args...)
+		cmd.Path = "/bin/sh"
+		term := clitest.AtTerminal(t, cmd)
+		term.Expect("(hidden): ")
+		term.Type(paste)
+		term.Expect("exit ")
+		term.Type("\n")
+		if term.Wait(); !strings.Contains(term.Screen(), want) || !strings.Contains(term.Screen(), "left <>") {
+			t.Errorf("want %s and nothing left:\n%s", want, term.Screen())
+		}
+	}
+}

@@ -49,7 +49,8 @@ func readPhrase(a *app.App) (*keyring.Keyring, error) {
 	return keyring.New(phrase)
 }
 
-// askPhrase reads lines until they hold enough words, or one is empty.
+// askPhrase reads lines until they hold enough words, or one is empty. It reads a
+// paste to its end, as the shell would run and record any lines that were left.
 func askPhrase(a *app.App) (text []byte, err error) {
 	err = a.Hidden(func(ask func(string) ([]byte, error)) error {
 		for prompt := "Recovery phrase (hidden): "; len(text) < maxPhraseFile; {
@@ -60,10 +61,16 @@ func askPhrase(a *app.App) (text []byte, err error) {
 			text = append(append(text, line...), '\n')
 			_, err = keyring.ParsePhrase(string(text))
 			fault, ok := errors.AsType[*keyring.PhraseError](err)
-			if !ok || fault.Words >= 24 || len(bytes.TrimSpace(line)) == 0 {
+			if err == nil {
 				break
 			}
-			prompt = fmt.Sprintf("%d of 24 words; go on, or press Enter to stop: ", fault.Words)
+			if (!ok || fault.Words >= 24 || len(bytes.TrimSpace(line)) == 0) && !a.TypedAhead() {
+				a.DiscardTyped()
+				break
+			}
+			if ok {
+				prompt = fmt.Sprintf("%d of 24 words; go on, or press Enter to stop: ", fault.Words)
+			}
 		}
 		return nil
 	})
