@@ -3,9 +3,11 @@
 package keytext
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 
 	"filippo.io/age"
 	"filippo.io/age/agessh"
@@ -49,7 +51,7 @@ func as[T any](parse func(string) (T, error)) func(string) (any, error) {
 }
 
 // kinds lists longer prefixes before the shorter ones that they start with.
-func kinds() []kind {
+var kinds = sync.OnceValue(func() []kind {
 	return []kind{
 		{"FPROT-PRIVATE-IDENTITY-", Signer, "FProt", as(fprot.ParseSigningKey)},
 		{"FPROT-PRIVATE-KEY-", Identity, "FProt", as(fprot.ParsePrivateKey)},
@@ -67,13 +69,14 @@ func kinds() []kind {
 		{"sk-", Recipient, "SSH", nil},
 		{"-----BEGIN ", Identity, "SSH", nil},
 	}
-}
+})
 
 // classify returns the kind of a line, and the line in the case that it is written in.
 func classify(line string) (kind, string, bool) {
 	for _, k := range kinds() {
 		if strings.HasPrefix(line, k.prefix) {
-			if k.prefix == "age1" && strings.Contains(line[len(k.prefix):], "1") {
+			// A key of the native length with a 1 in it has a mistyped l.
+			if k.prefix == "age1" && len(line) != fullLength["age1"] && strings.Contains(line[len(k.prefix):], "1") {
 				k.family, k.parse = "age plugin", nil
 			}
 			return k, line, true
@@ -111,6 +114,9 @@ func (e *RoleError) Error() string {
 // It also returns a warning for each SSH key that it skipped, as age does, for
 // being of a type that cannot encrypt.
 func Parse(data []byte, want Role, passphrase Prompt) (keys []Key, warnings []string, err error) {
+	if countLines(data) > MaxLines {
+		return nil, nil, fmt.Errorf("it has more than the limit of %d lines", MaxLines)
+	}
 	if key, found, err := parseProtected(data, passphrase); found {
 		if want != Identity {
 			return nil, nil, &RoleError{Identity, want}
@@ -126,6 +132,8 @@ func Parse(data []byte, want Role, passphrase Prompt) (keys []Key, warnings []st
 			err = fmt.Errorf("not a %s in any form that Sealry reads", want)
 		case k.role != want:
 			err = &RoleError{k.role, want}
+		case k.family == "SSH" && hidesKey(text):
+			err = errors.New("two keys are on one line: put each on its own")
 		case k.parse == nil && k.family == "SSH" && len(lines) > 1:
 			warnings = append(warnings, fmt.Sprintf("line %d: skipped an SSH key that is neither ed25519 nor RSA", line.Number))
 			continue
@@ -150,6 +158,12 @@ func Parse(data []byte, want Role, passphrase Prompt) (keys []Key, warnings []st
 		return nil, nil, fmt.Errorf("it holds no %s", want)
 	}
 	return keys, warnings, nil
+}
+
+// countLines counts line ends, of whichever kind there are more.
+func countLines(data []byte) int {
+	text := typed.Decode(data)
+	return max(bytes.Count(text, []byte("\n")), bytes.Count(text, []byte("\r")))
 }
 
 // keyLines returns a line for each key. It joins a key that was wrapped, and parts
@@ -181,12 +195,32 @@ func keyLines(data []byte) []typed.Line {
 
 const shortestFProt = 82
 
+// fullLength is the length of a key, by its prefix.
+var fullLength = map[string]int{
+	"FPROT-PRIVATE-IDENTITY-": 246, "FPROT-PRIVATE-KEY-": shortestFProt, "FPROT-IDENTITY-": 175, "FPROT-": 136,
+	"AGE-SECRET-KEY-PQ-1": 77, "AGE-SECRET-KEY-1": 74, "age1pq1": 1959, "age1": 62,
+}
+
 // incomplete reports whether a line starts a key but is too short to hold it.
 func incomplete(line string) bool {
 	k, _, _ := classify(line)
-	length := map[string]int{
-		"FPROT-PRIVATE-IDENTITY-": 246, "FPROT-PRIVATE-KEY-": shortestFProt, "FPROT-IDENTITY-": 175, "FPROT-": 136,
-		"AGE-SECRET-KEY-PQ-1": 77, "AGE-SECRET-KEY-1": 74, "age1pq1": 1959, "age1": 62,
+	return k.parse != nil && len(line) < fullLength[k.prefix]
+}
+
+// hidesKey reports whether another key has run into the comment of an SSH key,
+// where it would be passed over in silence.
+func hidesKey(line string) bool {
+	_, rest, _ := strings.Cut(line, " AAAA")
+	_, comment, _ := strings.Cut(rest, " ")
+	if strings.Contains(comment, "ssh-ed25519 AAAA") || strings.Contains(comment, "ssh-rsa AAAA") {
+		return true
 	}
-	return k.parse != nil && len(line) < length[k.prefix]
+	for word := range strings.FieldsSeq(comment) {
+		for _, prefix := range []string{"age1", "FPROT-"} {
+			if at := strings.Index(word, prefix); at >= 0 && len(word)-at >= fullLength[prefix] {
+				return true
+			}
+		}
+	}
+	return false
 }

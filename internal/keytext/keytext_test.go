@@ -39,14 +39,26 @@ func TestRecipientFilesAsPeopleSaveThem(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		alice + "\n\n" + bob[:100] + "\n" + agePublic: "line 3: malformed FProt public",
-		alice + "\nBob\n":                  "line 2: not a public encryption key",
-		agePublic[:61] + "q":               "malformed age",
-		"age1yubikey1qqqq":                 "not supported",
-		clean + vector(t, "alice.private"): "line 4: this is a private",
+		alice + "\nBob\n":                             "line 2: not a public encryption key",
+		agePublic[:61] + "q":                          "malformed age",
+		strings.Replace(agePublic, "l", "1", 1):       "malformed age",
+		"ssh-ed25519 AAAA al@hostssh-ed25519 AAAA bo": "two keys are on one line",
+		"ssh-ed25519 AAAA al@host" + agePublic:        "two keys are on one line",
+		strings.Repeat("\n", keytext.MaxLines):        "holds no public",
+		strings.Repeat("\n", keytext.MaxLines+1):      "limit of 65536 lines",
+		"age1yubikey1qqqq":                            "not supported",
+		clean + vector(t, "alice.private"):            "line 4: this is a private",
 	} {
 		if _, _, err := keytext.Parse([]byte(text), keytext.Recipient, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+func TestASecondSSHKeyIsNotPassedOver(t *testing.T) {
+	block := "-----BEGIN OPENSSH PRIVATE KEY-----\nAAAA\n-----END OPENSSH PRIVATE KEY-----\n"
+	if _, _, err := keytext.Parse([]byte(block+block), keytext.Identity, nil); err == nil || !strings.Contains(err.Error(), "a file of its own") {
+		t.Error(err)
 	}
 }
 

@@ -21,6 +21,9 @@ import (
 // MaxFile bounds a file of keys. It holds fprot.MaxRecipients of the largest kind.
 const MaxFile = 4 << 20
 
+// MaxLines bounds its lines. That many keys fit also when wrapped at 64 columns.
+const MaxLines = 1 << 16
+
 // parseProtected reads the identity files that are one block and may have a
 // passphrase: an SSH private key, or age identities inside an age file.
 func parseProtected(data []byte, passphrase Prompt) (id age.Identity, found bool, err error) {
@@ -40,6 +43,9 @@ func parseProtected(data []byte, passphrase Prompt) (id age.Identity, found bool
 	}
 	if !strings.Contains(text.String(), "PRIVATE KEY-----") {
 		return nil, false, nil
+	}
+	if strings.Count(text.String(), "PRIVATE KEY-----") > 2 {
+		return nil, true, errors.New("it holds more than one SSH key: give each in a file of its own")
 	}
 	id, err = parseSSH([]byte(text.String()), passphrase)
 	return id, true, err

@@ -138,6 +138,10 @@ func bareJSON(data []byte) []byte {
 // Parse reads the contents of a keyring file, also in another encoding, wrapped,
 // quoted, or with comments.
 func Parse(data []byte) (*File, error) {
+	// Any file may be asked whether it is a keyring, and most are none.
+	if !bytes.Contains(data, []byte("{")) && !bytes.Contains(data, []byte(formatName)) {
+		return nil, ErrNotKeyring
+	}
 	data = bareJSON(data)
 	defer clear(data)
 	var head struct {
