@@ -15,9 +15,10 @@ func Scrub(s string) string {
 		keys := regexp.MustCompile(`(?is)(FPROT-PRIVATE-(KEY|IDENTITY)-|AGE-SECRET-KEY-)[\w-]{16,}|-----BEGIN [A-Z ]*PRIVATE KEY-----.*`)
 		s = keys.ReplaceAllString(s, "[a private key]")
 	}
-	// JSON of keys, also with its quotes lost to a shell, or all in base64.
-	if strings.Contains(s, "sealry-keyring") || strings.Contains(s, "SK") || strings.Contains(s, "ewo") || strings.Contains(s, "eyJ") {
-		files := regexp.MustCompile(`(?s)\{[^{}]*(sealry-keyring|signSK|boxSK)[^{}]*\}?|\b(ewo|eyJ)[\w+/]{60}([\w+/=\r\n]|\\n)*`)
+	// JSON of keys, also with its quotes lost to a shell, or all in base64,
+	// which is known by its start: {"format" with no line end, an LF or a CRLF.
+	if strings.Contains(s, "sealry-keyring") || strings.Contains(s, "SK") || strings.Contains(s, "mb3JtYXQi") || strings.Contains(s, "Zm9ybWF0") {
+		files := regexp.MustCompile(`(?s)\{[^{}]*(sealry-keyring|signSK|boxSK)[^{}]*\}?|(ewogICJmb3JtYXQi|eyJmb3JtYXQi|ew0KICAiZm9ybWF0)([\w+/=\r\n]|\\n)*`)
 		s = files.ReplaceAllString(s, "[the contents of a key file]")
 	}
 	return scrubPhrases(s)
