@@ -42,7 +42,11 @@ func HintFor(err error) string {
 		return h.hint
 	}
 	if e, ok := errors.AsType[*keyring.ScopeError](err); ok {
-		return fmt.Sprintf("use the full keyring, or one made with 'sealry key export %s -o FILE'", e.Selection)
+		hint := fmt.Sprintf("use the full keyring, or one made with 'sealry key export %s -o FILE'", e.Selection)
+		if len(e.Held) > 0 {
+			hint += "; or choose a generation that it has, with --generation to write or --accept to open"
+		}
+		return hint
 	}
 	if errors.Is(err, keyfile.ErrDamaged) {
 		return "move the file away, then run 'sealry restore' with the phrase, or export it again"
