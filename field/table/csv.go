@@ -202,6 +202,9 @@ func (p *pass) delimited(format Format) error {
 			if err := d.checkSwallowed(row, h); err != nil {
 				return err
 			}
+			if p.sealing && p.opts.ForDatabase && slices.ContainsFunc(h.positions, func(at int) bool { return differsInCopy(row[d.cells[at].start:d.cells[at].end]) }) {
+				return errCSVOrCopy
+			}
 		}
 		if p.sealing && moved(row) {
 			return fmt.Errorf("%w: this one has the names of line %d in another order", ErrAmbiguousHeader, h.line)
@@ -214,6 +217,14 @@ func (p *pass) delimited(format Format) error {
 		}
 		return p.rewrite(row, cells, order)
 	})
+}
+
+var errCSVOrCopy = fmt.Errorf("%w: a cell that is empty, quoted or has a backslash is one value in CSV and another in COPY's text format", ErrQuoting)
+
+// differsInCopy reports whether CSV and COPY's text format read a cell differently.
+// That matters where the value is sealed without its spelling.
+func differsInCopy(cell []byte) bool {
+	return len(cell) == 0 || cell[0] == '"' || bytes.IndexByte(cell, '\\') >= 0
 }
 
 // checkSwallowed refuses a quoted cell that could be whole rows. Many programs write

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 
@@ -150,6 +151,12 @@ func (p *pass) findHeader(format Format) (*header, error) {
 	if h.twice != "" {
 		return nil, &Error{h.line, fmt.Errorf("%w: more than one is named %q", ErrAmbiguousColumn, h.twice)}
 	}
+	for _, delimiter := range delimiters {
+		if earlier := p.earlierHeader(rows[delimiter], h); earlier != nil {
+			lacking := p.names[slices.Index(earlier.positions, -1)]
+			return nil, &Error{earlier.line, fmt.Errorf("%w: this one names a chosen column but not %q, and line %d has all the names", ErrAmbiguousHeader, lacking, h.line)}
+		}
+	}
 	above := rows[h.delimiter][:slices.Index(rows[h.delimiter], h)]
 	for i, title := range above {
 		if title.filled == 0 {
@@ -167,8 +174,25 @@ func (p *pass) findHeader(format Format) (*header, error) {
 	return h, nil
 }
 
+// earlierHeader returns a row above h that names a chosen column and has text below
+// it, as when an older export, which lacks a column, is joined to a newer one.
+func (p *pass) earlierHeader(rows []*header, h *header) (earlier *header) {
+	for _, r := range rows {
+		switch {
+		case r.line >= h.line:
+			return nil
+		case earlier != nil && r.filled > 0:
+			return earlier
+		case r.found < len(p.names) && slices.Max(r.positions[:len(p.columns)]) >= 0:
+			earlier = r
+		}
+	}
+	return nil
+}
+
 // movedHeader returns a test for a later header that has a chosen column elsewhere,
-// as when two exports are joined. It looks at the row that d split last.
+// as when two exports are joined. A row counts as a header if more than half of its
+// cells are names from the first one. It looks at the row that d split last.
 func (p *pass) movedHeader(d *dialect, headerRow []byte, h *header) func(row []byte) bool {
 	name := func(row []byte, c span) string {
 		text, _ := d.text(row[c.start:c.end])
@@ -176,24 +200,45 @@ func (p *pass) movedHeader(d *dialect, headerRow []byte, h *header) func(row []b
 	}
 	d.split(headerRow, true)
 	places, longest := map[string]int{}, 0
+	var foreign [256]bool // letters and digits that no name starts with
+	for _, c := range []byte("0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ") {
+		foreign[c] = true
+	}
 	for i, c := range d.cells {
-		places[name(headerRow, c)], longest = i, max(longest, c.end-c.start)
+		n := name(headerRow, c)
+		if places[n], longest = i, max(longest, c.end-c.start); n != "" {
+			foreign[n[0]], foreign[strings.ToUpper(n)[0]] = false, false
+		}
+	}
+	// place rules out most cells without folding them, which takes longer than sealing.
+	place := func(row []byte, c span) (int, bool) {
+		const slack = 8 // for quotes, spaces and a byte order mark
+		start := bytes.TrimPrefix(row[c.start:c.end], []byte(`"`))
+		if len(start) > longest+slack || len(start) > 0 && foreign[start[0]] {
+			return 0, false
+		}
+		was, ok := places[name(row, c)]
+		return was, ok
 	}
 	return func(row []byte) bool {
-		const slack = 8 // for quotes, spaces and a byte order mark
-		if slices.ContainsFunc(d.cells, func(c span) bool { return c.end-c.start > longest+slack }) {
-			return false
-		}
-		moved := false
+		others := 0
 		for _, c := range d.cells {
-			n := name(row, c)
-			was, ok := places[n]
-			if !ok {
-				return false
+			if _, ok := place(row, c); !ok {
+				if others++; 2*others >= len(d.cells) {
+					return false
+				}
 			}
-			moved = moved || slices.Contains(h.positions[:len(p.columns)], was) && name(row, d.cells[was]) != n
 		}
-		return moved
+		moved, names := false, map[int]bool{}
+		for _, c := range d.cells {
+			if was, ok := place(row, c); ok {
+				// Empty cells, and one word over and over, are data.
+				names[was] = names[was] || name(row, c) != ""
+				moved = moved || slices.Contains(h.positions[:len(p.columns)], was) && name(row, d.cells[was]) != name(row, c)
+			}
+		}
+		maps.DeleteFunc(names, func(_ int, named bool) bool { return !named })
+		return moved && (others == 0 || 2*len(names) > len(d.cells))
 	}
 }
 

@@ -192,7 +192,9 @@ func (t *Table) copy(dst io.Writer, src io.Reader, sealing bool) (Stats, error) 
 	if format == "" {
 		format, err = detect(in.head())
 	}
-	if format == JSONLines {
+	if format == JSONLines && (t.opts.Delimiter != 0 || t.opts.HeaderLine != 0) {
+		err = errors.New("the file is read as JSON Lines, which has no delimiter and no header line")
+	} else if format == JSONLines {
 		err = p.jsonLines()
 	} else if err == nil {
 		err = p.delimited(format)
