@@ -222,6 +222,7 @@ func TestRefusedBeforeAnyWrite(t *testing.T) {
 		{change: "ALTER email_index TYPE varchar(31)", want: "has 32 characters"},
 		{change: "ALTER email_index TYPE char(33)", want: "has 32 characters"},
 		{change: "ALTER email TYPE money USING 0", want: "no stable plaintext"},
+		{change: "ALTER email TYPE timestamptz(3)[] USING NULL", want: "no stable plaintext"},
 		{change: "ALTER email_index TYPE bytea USING '', ALTER email_index SET NOT NULL", want: "NOT NULL"},
 		{change: "DROP email_index, ADD email_index text GENERATED ALWAYS AS ('') STORED", want: "generated"},
 		{change: "ALTER id TYPE float8", want: "unsuitable row key"},

@@ -9,9 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/sealry/sealry/field"
-	"github.com/sealry/sealry/keyring"
 )
 
 // A judge holds the keys, and says what state a row is in and what it should become.
@@ -22,13 +22,10 @@ type judge struct {
 	cipher   *field.Cipher // under the label
 	oldLabel *field.Cipher // under the old labels, or nil
 	current  field.Header  // of what cipher seals
-	indexes  []indexKey    // the first is the one to write
-}
 
-type indexKey struct {
-	*field.Index
-	generation int
-	old        bool // only an old keyring has this generation
+	indexes     []indexKey // when writing, the first is the one to write
+	indexOf     func(generation int) (indexKey, error)
+	indexesSeen sync.Map // by the generation of a ciphertext, an indexKey that may be zero
 }
 
 // newJudge derives the keys. Unless writing, they need not be able to seal.
@@ -63,53 +60,6 @@ func (j *job) newJudge(writing bool) (_ *judge, err error) {
 		err = d.deriveIndexes(j.keys, writing)
 	}
 	return d, err
-}
-
-// deriveIndexes makes an index for each generation that a row may have. An index
-// has no header, so its generation is found by trying them.
-func (d *judge) deriveIndexes(keys *keyring.Keyring, writing bool) error {
-	opts := d.opts.Index
-	if n := len(opts.Normalize); n > 1+len(d.with) {
-		return fmt.Errorf("there are %d normalizers for an index of %d columns", n, 1+len(d.with))
-	}
-	for opts.Normalize = slices.Clone(opts.Normalize); len(opts.Normalize) <= len(d.with); {
-		opts.Normalize = append(opts.Normalize, field.Exact)
-	}
-	if opts.OldLabels == nil {
-		opts.OldLabels = d.opts.OldLabels
-	}
-	target := cmp.Or(opts.Generation, d.opts.Generation, 1)
-	generations := append([]int{target}, opts.Accept...)
-	if len(opts.Accept) == 0 {
-		for i := range 16 {
-			generations = append(generations, max(target-i, 1), i+1)
-		}
-		for _, e := range keys.Entries() {
-			generations = append(generations, e.Generation)
-		}
-	}
-	var outside error
-	for i, g := range generations {
-		if slices.Contains(generations[:i], g) {
-			continue
-		}
-		_, notOurs := keys.Root(keyring.Index, g)
-		if opts.Generation, opts.Accept = g, []int{g}; notOurs != nil && !(writing && i == 0) {
-			opts.Generation = 0
-		}
-		x, err := field.NewIndex(keys, cmp.Or(d.opts.IndexLabel, d.label), opts)
-		if _, ok := errors.AsType[*keyring.ScopeError](err); ok && !(writing && i == 0) {
-			outside = cmp.Or(outside, err)
-			continue
-		} else if err != nil {
-			return err
-		}
-		d.indexes = append(d.indexes, indexKey{x, g, notOurs != nil})
-	}
-	if len(d.indexes) == 0 {
-		return outside
-	}
-	return nil
 }
 
 // headerIn reads the header from the start of a bound value, raw or as text.
@@ -241,26 +191,6 @@ func (d *judge) wantIndex(r *row, value []byte) ([]byte, error) {
 	return d.storedIndex(sum), err
 }
 
-// findIndex returns the key under which a row's index matches its value.
-func (d *judge) findIndex(r *row, value []byte) (GenerationCount, error) {
-	values, err := d.indexed(r, value)
-	if err != nil {
-		return GenerationCount{}, err
-	}
-	for _, x := range d.indexes {
-		sums, err := x.Sums(values...)
-		if err != nil {
-			return GenerationCount{}, err
-		}
-		for i, sum := range sums {
-			if subtle.ConstantTimeCompare(d.storedIndex(sum), r.index) == 1 {
-				return GenerationCount{Generation: x.generation, Old: x.old || i > 0}, nil
-			}
-		}
-	}
-	return GenerationCount{}, ErrWrongIndex
-}
-
 // checkGeneration keeps a forgotten option from moving a column back to generation 1.
 func (d *judge) checkGeneration(h field.Header) error {
 	if d.opts.Generation == 0 && h.Fingerprint == d.current.Fingerprint && h.Generation > 1 {
@@ -308,7 +238,7 @@ func (d *judge) decide(r *row, rotate bool) (write bool, err error) {
 	}
 	write = !bytes.Equal(r.newIndex, r.index) || r.newIndex == nil && r.index != nil
 	if write && r.index != nil && r.newIndex != nil {
-		key, err := d.findIndex(r, o.value)
+		key, err := d.findIndex(r, o)
 		switch {
 		case err != nil && !d.opts.Reindex:
 			return false, err

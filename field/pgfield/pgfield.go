@@ -125,6 +125,9 @@ var (
 	// ErrOtherSettings means that an earlier backfill indexed in another way.
 	ErrOtherSettings = errors.New("an earlier backfill made the index in another way")
 
+	// ErrOtherIndex means that the trigger clears an index column that is not this run's.
+	ErrOtherIndex = errors.New("the trigger guards another index column")
+
 	// ErrLaterGeneration means that no generation was chosen, and the default would
 	// go back to an earlier one.
 	ErrLaterGeneration = errors.New("the column already uses a later generation")

@@ -60,7 +60,7 @@ func (w *walk) checkKeys(ctx context.Context) error {
 		}
 		good++
 		if r.index != nil && o.Header == w.judge.current && !o.oldLabel {
-			key, err := w.judge.findIndex(r, o.value)
+			key, err := w.judge.findIndex(r, o)
 			if err == nil && (key.Generation == w.judge.indexes[0].generation || w.opts.Index.Generation != 0) {
 				goodIndexes++
 			} else {

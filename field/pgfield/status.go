@@ -22,7 +22,8 @@ func (m *Migration) Status(ctx context.Context, conn *pgx.Conn) (*Status, error)
 
 // Verify is [Migration.Status] that also opens every ciphertext, and compares it
 // with its plaintext and its index. Like pg_dump it reads one snapshot of the whole
-// table, which blocks no write.
+// table, which blocks no write. An index must have a generation that [Options.Index]
+// names or, if that names none, one of any [Options.Accept].
 func (m *Migration) Verify(ctx context.Context, conn *pgx.Conn) (*Status, error) {
 	return m.survey(ctx, conn, true)
 }
@@ -160,8 +161,11 @@ func (s *survey) verify(d *judge, r *row) {
 	}
 	if err == nil && r.index != nil {
 		var key GenerationCount
-		if key, err = d.findIndex(r, o.value); err == nil {
+		if key, err = d.findIndex(r, o); err == nil {
 			s.indexes[key]++
+			if accept := d.acceptedIndexes(); len(accept) > 0 && !slices.Contains(accept, key.Generation) {
+				err = fmt.Errorf("%w: its index has generation %d, and should have one of %v", field.ErrNotAccepted, key.Generation, accept)
+			}
 		}
 	} else if err == nil && d.index != nil && !slices.ContainsFunc(r.with, func(v []byte) bool { return v == nil }) {
 		s.Unindexed++

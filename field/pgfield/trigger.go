@@ -21,6 +21,7 @@ const triggerPrefix = "zz_sealry_clear_"
 type trigger struct {
 	name, function string
 	indexing       string // its argument; see job.indexing
+	source         string // of its function
 	enabled        bool
 }
 
@@ -28,7 +29,8 @@ type trigger struct {
 func (j *job) findTriggers(ctx context.Context) error {
 	found, err := j.query(ctx, `
 SELECT tgname, tgfoid::regprocedure, tgenabled IN ('O', 'A'),
-	convert_from(substring(tgargs FROM 1 FOR greatest(length(tgargs) - 1, 0)), getdatabaseencoding())
+	convert_from(substring(tgargs FROM 1 FOR greatest(length(tgargs) - 1, 0)), getdatabaseencoding()),
+	(SELECT prosrc FROM pg_proc WHERE oid = tgfoid)
 FROM pg_trigger t WHERE tgrelid = $1 AND starts_with(tgname, $3) AND EXISTS (
 	SELECT FROM pg_depend WHERE classid = 'pg_trigger'::regclass AND objid = t.oid
 		AND refclassid = 'pg_class'::regclass AND refobjid = tgrelid AND refobjsubid = $2)`,
@@ -36,7 +38,7 @@ FROM pg_trigger t WHERE tgrelid = $1 AND starts_with(tgname, $3) AND EXISTS (
 	j.triggers = nil
 	for _, f := range found {
 		if !j.sealed.missing {
-			j.triggers = append(j.triggers, trigger{name: f[0], function: f[1], enabled: f[2] == "t", indexing: f[3]})
+			j.triggers = append(j.triggers, trigger{name: f[0], function: f[1], enabled: f[2] == "t", indexing: f[3], source: f[4]})
 		}
 	}
 	return err
@@ -58,6 +60,21 @@ func (j *job) indexing() string {
 	}
 	return fmt.Sprintf("%d bits of %s", cmp.Or(j.opts.Index.Bits, 128), strings.Join(normalizers, ","))
 }
+
+// checkIndexColumn refuses to work beside a trigger that guards another index column.
+// Whichever of the two it did not clear would go stale.
+func (j *job) checkIndexColumn() error {
+	for _, t := range j.triggers {
+		for _, c := range j.columns {
+			if c != j.sealed && c != j.index && strings.Contains(t.source, clearing(c)) {
+				return fmt.Errorf("%w: %q", ErrOtherIndex, c.name)
+			}
+		}
+	}
+	return nil
+}
+
+func clearing(c *column) string { return fmt.Sprintf("NEW.%s := NULL; ", quote(c.name)) }
 
 func (j *job) checkIndexing() error {
 	for _, t := range j.triggers {
@@ -97,7 +114,7 @@ func (j *job) triggerSQL() (name string, create []statement) {
 	}
 	var clear string
 	for _, c := range j.written() {
-		clear += fmt.Sprintf("NEW.%s := NULL; ", quote(c.name))
+		clear += clearing(c)
 	}
 	when := stale
 	if len(j.with) > 0 {
@@ -106,6 +123,10 @@ func (j *job) triggerSQL() (name string, create []statement) {
 	}
 	// The cheap test comes first: it rules out every update of our own.
 	when = fmt.Sprintf("OLD.%s IS NOT DISTINCT FROM NEW.%[1]s AND (%s)", quote(j.sealed.name), when)
+	if j.index != nil {
+		// Naming the column keeps it from being dropped under the function, which would then fail.
+		when += fmt.Sprintf(" AND (NEW.%s IS NOT NULL OR NEW.%s IS NOT NULL)", quote(j.sealed.name), quote(j.index.name))
+	}
 
 	hash := sha256.Sum256(fmt.Appendf(nil, "%q", []string{j.sql, when, clear, j.indexing()}))
 	name = fmt.Sprintf("%s%x", triggerPrefix, hash[:8])

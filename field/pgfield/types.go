@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/sealry/sealry/internal/fieldtext"
@@ -28,7 +29,7 @@ func sourceOf(c *column) (source, error) {
 		return source{sql: sql + "::text"}, nil
 	case "array":
 		// An array of timestamptz would be spelled in the session's time zone.
-		if c.declared != "timestamp with time zone[]" {
+		if !strings.HasPrefix(c.declared, "timestamp") || !strings.HasSuffix(c.declared, " with time zone[]") {
 			return source{sql: "array_to_json(" + sql + ")"}, nil
 		}
 	case "bytea":

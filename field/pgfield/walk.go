@@ -76,6 +76,11 @@ func (w *walk) check(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	if !w.rotate || !w.opts.NoIndex {
+		if err := w.checkIndexColumn(); err != nil {
+			return err
+		}
+	}
 	if !w.rotate || w.index != nil {
 		if err := w.checkIndexing(); err != nil {
 			return err
