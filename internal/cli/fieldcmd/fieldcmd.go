@@ -2,12 +2,14 @@
 package fieldcmd
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/csv"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -64,7 +66,7 @@ func readSealed(a *app.App) (raw []byte, text string, err error) {
 	if err != nil {
 		return nil, "", err
 	}
-	if len(data) > 0 && (data[0] == 0x01 || data[0] == 0x10) {
+	if len(data) > 0 && startsWithVersion(data) {
 		return data, "", nil
 	}
 	var b strings.Builder
@@ -72,6 +74,13 @@ func readSealed(a *app.App) (raw []byte, text string, err error) {
 		b.WriteString(typed.Squeeze(line.Text))
 	}
 	return nil, strings.Trim(b.String(), `"'`), nil
+}
+
+// startsWithVersion reports whether data starts with a format's version, ours or not.
+// UTF-16 text may start with 0x00 or 0xFF 0xFE.
+func startsWithVersion(data []byte) bool {
+	c := data[0]
+	return c > 0 && c < ' ' && !unicode.IsSpace(rune(c)) || c == 0xFF && !bytes.HasPrefix(data, []byte("\xFF\xFE"))
 }
 
 // writeSealed writes a value as a line of base64, or as it is.

@@ -64,12 +64,19 @@ func (m *migration) run(a *app.App, c *cobra.Command, keyed bool, doing string, 
 	if err := require(c, "table", "column"); err != nil {
 		return err
 	}
-	for _, name := range []string{"label", "index-label", "sealed-column", "index-column"} {
+	for _, name := range []string{"schema", "label", "index-label", "sealed-column", "index-column"} {
 		if c.Flags().Changed(name) { // an unset shell variable must not select the default
 			if err := require(c, name); err != nil {
 				return app.Usagef("--%s is empty", name)
 			}
 		}
+	}
+	// To the library, zero means the default.
+	if c.Flags().Changed("batch-size") && m.opts.BatchSize == 0 {
+		return app.Usagef("--batch-size is at least 1")
+	}
+	if m.opts.LockTimeout == 0 {
+		return app.Usagef("--lock-timeout is from 1ms to 1h")
 	}
 	m.opts.Generation = chosen(c, "generation", m.opts.Generation)
 	m.opts.Index.Generation = chosen(c, "index-generation", m.opts.Index.Generation)
@@ -108,6 +115,7 @@ func explainMigration(err error) error {
 		{pgfield.ErrRowKey, "choose other columns with --row-key, or bind to none with --no-row"},
 		{pgfield.ErrOtherKeys, "use the keyring, --label and --row-key that sealed them, or add --old-keyring or --old-label"},
 		{pgfield.ErrOtherSettings, "repeat that run's --normalize, --bits and other index flags; to change them, add --reindex"},
+		{pgfield.ErrOtherIndex, "name that column with --index-column; to keep another, first run 'sealry field remove-trigger'"},
 		{pgfield.ErrLaterGeneration, "name the generation to write with --generation, and the index's with --index-generation"},
 		{pgfield.ErrLocked, "run it again later, or with a longer --lock-timeout"},
 	} {
@@ -127,6 +135,7 @@ func explainProblems(err error, problems []pgfield.Problem) error {
 		hint  string
 	}{
 		{field.ErrOtherPhrase, "another phrase's values open with --old-keyring"},
+		{field.ErrNotAccepted, "move those rows with 'sealry field rotate', or allow their generation with --accept or --index-generation"},
 		{field.ErrDecryptionFailed, "check --label, --old-label and --row-key"},
 		{pgfield.ErrMismatch, "where the plaintext is the true value, set the ciphertext to NULL and backfill again"},
 		{pgfield.ErrWrongIndex, "check --normalize, --bits and --index-with, or replace those indexes with 'sealry field backfill --reindex'"},

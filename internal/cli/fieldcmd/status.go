@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
 
+	"github.com/sealry/sealry/field"
 	"github.com/sealry/sealry/field/pgfield"
 	"github.com/sealry/sealry/internal/cli/app"
 )
@@ -22,10 +24,17 @@ func statusCommand(a *app.App) *cobra.Command {
 keyring.
 
 --verify also opens every ciphertext and compares it with its plaintext and its index,
-in one snapshot of the table. The exit status is then 0 only if every row verifies.`,
+in one snapshot of the table. The exit status is then 0 only if every row verifies.
+
+With --generation or --accept, a row under another generation makes the exit status 1.
+--verify holds the indexes to them too, or else to --index-generation.`,
 		Example: `  sealry field status --table users --column email
   sealry field status --table users --column email --normalize email --verify`,
 		RunE: func(c *cobra.Command, _ []string) error {
+			if c.Flags().Changed("index-generation") && !verify {
+				return app.Usagef("--index-generation needs --verify, as an index does not name its generation")
+			}
+			m.opts.Accept = accepted(c, m.opts.Accept, m.opts.Generation)
 			var st *pgfield.Status
 			err := m.run(a, c, verify, "reading", func(mig *pgfield.Migration, ctx context.Context, conn *pgx.Conn) (err error) {
 				if verify {
@@ -42,7 +51,9 @@ in one snapshot of the table. The exit status is then 0 only if every row verifi
 				return err
 			}
 			switch {
-			case !verify || st.Verified:
+			case !verify:
+				return checkGenerations(st, m.opts.Accept)
+			case st.Verified:
 				return nil
 			case st.Failed > 0:
 				return explainProblems(fmt.Errorf("%s failed to verify", plural(st.Failed, "row")), st.Problems)
@@ -51,9 +62,24 @@ in one snapshot of the table. The exit status is then 0 only if every row verifi
 		},
 	}
 	m.keyFlags(c)
-	c.Flags().Lookup("generation").Usage = "the generation in use, to find indexes above generation 16"
+	c.Flags().Lookup("generation").Usage = "require this generation, or any of --accept"
+	c.Flags().Lookup("generation").DefValue = ""
 	c.Flags().BoolVar(&verify, "verify", false, "prove that every ciphertext opens to its plaintext")
 	return c
+}
+
+// checkGenerations fails if some generations are accepted, and rows name others.
+func checkGenerations(st *pgfield.Status, accept []int) error {
+	others := st.Sealed
+	for _, g := range st.Generations {
+		if slices.Contains(accept, g.Generation) {
+			others -= g.Rows
+		}
+	}
+	if len(accept) == 0 || others == 0 {
+		return nil
+	}
+	return app.Hint(fmt.Errorf("%s %w", plural(others, "row"), field.ErrNotAccepted), "run 'sealry field rotate'")
 }
 
 func statusSheet(st *pgfield.Status, verify bool) *sheet {

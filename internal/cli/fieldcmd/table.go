@@ -57,6 +57,7 @@ type tableFlags struct {
 
 func tablePass(a *app.App, sealing bool, c *cobra.Command) *cobra.Command {
 	var f tableFlags
+	var generation int
 	c.Flags().StringVar(&f.name, "table", "", "the table's `NAME`, which starts each label")
 	listFlag(c, &f.columns, "columns", "the columns to "+c.Name())
 	listFlag(c, &f.opts.RowKey, "row-key", "the columns that identify a row, to bind its cells to")
@@ -81,10 +82,16 @@ func tablePass(a *app.App, sealing bool, c *cobra.Command) *cobra.Command {
 		app.GenerationFlag(c, &f.opts.Generation, "generation", "the key generation to seal under")
 		c.Flags().BoolVar(&f.opts.ForDatabase, "for-database", false, "leave NULLs, and seal values without their spelling, to load the file into a database")
 	} else {
-		openFlags(c, &f.opts.Accept)
+		openFlags(c, &f.opts.Accept, &generation)
 	}
 	c.Args = app.Args(0, 1)
-	c.RunE = func(_ *cobra.Command, args []string) error {
+	c.RunE = func(c *cobra.Command, args []string) error {
+		if !sealing {
+			f.opts.Accept = accepted(c, f.opts.Accept, generation)
+		}
+		if c.Flags().Changed("header-line") && f.opts.HeaderLine == 0 {
+			return app.Usagef("--header-line counts from 1")
+		}
 		if err := f.finish(); err != nil {
 			return err
 		}

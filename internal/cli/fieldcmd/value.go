@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -71,16 +72,25 @@ only under the same label and row. A final line end is part of the value.`,
 	return c
 }
 
-// openFlags adds the generation flags of a command that only opens. --generation is
-// there so that one set of flags serves for both sealing and opening.
-func openFlags(c *cobra.Command, accept *[]int) {
+// openFlags adds the generation flags of a command that only opens.
+func openFlags(c *cobra.Command, accept *[]int, generation *int) {
 	app.AcceptFlag(c, accept, "open only these generations, such as 2 or 1,3-5 (default: the one in the value)")
-	app.GenerationFlag(c, new(int), "generation", "has no effect, as a value names its generation; see --accept")
+	app.GenerationFlag(c, generation, "generation", "open only this generation, and any of --accept")
+	c.Flags().Lookup("generation").DefValue = ""
+}
+
+// accepted returns the generations that --accept and --generation name together.
+func accepted(c *cobra.Command, accept []int, generation int) []int {
+	if c.Flags().Changed("generation") && !slices.Contains(accept, generation) {
+		return append(accept, generation)
+	}
+	return accept
 }
 
 func openCommand(a *app.App) *cobra.Command {
 	var p place
 	var opts field.Options
+	var generation int
 	c := &cobra.Command{
 		Use:   "open --label LABEL [--row ID]",
 		Short: "Open the bound value on stdin",
@@ -90,6 +100,7 @@ raw bytes, or \x and hexadecimal as psql prints a bytea.`,
     sealry field open --label users.email --row 42`,
 		Args: app.Args(0, 0),
 		RunE: func(c *cobra.Command, _ []string) error {
+			opts.Accept = accepted(c, opts.Accept, generation)
 			cipher, err := p.cipher(a, c, opts)
 			if err != nil {
 				return err
@@ -111,7 +122,7 @@ raw bytes, or \x and hexadecimal as psql prints a bytea.`,
 		},
 	}
 	p.flags(c)
-	openFlags(c, &opts.Accept)
+	openFlags(c, &opts.Accept, &generation)
 	return c
 }
 
