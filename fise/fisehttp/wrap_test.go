@@ -90,6 +90,17 @@ func TestWhatIsWrapped(t *testing.T) {
 	}
 }
 
+func TestBlankContentType(t *testing.T) {
+	for _, blank := range [][]string{nil, {""}} {
+		s := serve(t, fisehttp.Wrap(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			w.Header()["Content-Type"] = blank
+			io.WriteString(w, document)
+		}), rules, fisehttp.Options{}), false)
+		s.do(s.wire, "GET").has(200, "Fise-Content-Type", "application/json")
+		s.get().has(200).says(document)
+	}
+}
+
 func TestInvalidOptionsPanic(t *testing.T) {
 	for _, opts := range []fisehttp.Options{
 		{ContentTypes: []string{"json"}}, {ContentTypes: []string{"a/b, c/d"}}, {ContentTypes: []string{"text/event-stream"}}, {MaxSize: -1},

@@ -53,7 +53,7 @@ func (w *writer) WriteHeader(status int) {
 		return
 	}
 	h := w.Header()
-	_, typed := h["Content-Type"]
+	typed := isTyped(h)
 	switch {
 	case status < 200 && status != http.StatusSwitchingProtocols || status > 999:
 		w.w.WriteHeader(status) // informational, or invalid and a panic
@@ -73,6 +73,10 @@ func (w *writer) WriteHeader(status int) {
 		w.decide()
 	}
 }
+
+// isTyped reports whether a header names a type. A nil or empty Content-Type only
+// keeps net/http from guessing one.
+func isTyped(h http.Header) bool { return strings.Join(h["Content-Type"], "") != "" }
 
 // wraps reports whether a header names a type to wrap.
 func (w *writer) wraps(h http.Header) bool {
@@ -105,7 +109,7 @@ func (w *writer) innerCoding() string {
 
 // decide leaves the state of sniffing, and passes on any body that has gathered.
 func (w *writer) decide() error {
-	_, typed := w.header["Content-Type"]
+	typed := isTyped(w.header)
 	if !typed && len(w.body) > 0 {
 		if sniffed := w.m.types.sniff(w.body); w.m.types.match(sniffed) {
 			w.header.Set("Content-Type", sniffed)
