@@ -49,6 +49,28 @@ func TestInstallAgain(t *testing.T) {
 	})
 }
 
+func TestTriggerDisabledOnOnePartition(t *testing.T) {
+	t.Parallel()
+	d := newDatabase(t, `CREATE TABLE posts (id bigint, seq bigserial) PARTITION BY RANGE (seq)`,
+		`CREATE TABLE middle PARTITION OF posts DEFAULT PARTITION BY RANGE (seq)`, `CREATE TABLE leaf PARTITION OF middle DEFAULT`)
+	d.install(posts, pgids.Options{})
+	if d.exec(`ALTER TABLE leaf DISABLE TRIGGER USER`); d.check(posts).Enabled {
+		t.Error("the trigger passes for enabled")
+	}
+	d.install(posts, pgids.Options{})
+	d.exec(`INSERT INTO posts DEFAULT VALUES`)
+	d.sound(posts, 1)
+}
+
+func TestReplacedTriggerStaysEnabledAlways(t *testing.T) {
+	t.Parallel()
+	d := newDatabase(t, createPosts)
+	d.install(posts, pgids.Options{})
+	d.exec(`ALTER TABLE posts ENABLE ALWAYS TRIGGER posts_encrypt_seq_to_id_v1_trigger`, `ALTER TABLE posts RENAME TO articles`)
+	d.install(pgids.Column{Table: "articles"}, pgids.Options{})
+	d.expect(`SELECT count(*) FROM pg_trigger WHERE tgname LIKE 'articles%' AND tgenabled = 'A'`, 1)
+}
+
 func TestOtherOptions(t *testing.T) {
 	t.Parallel()
 	const f = ids.Feistel

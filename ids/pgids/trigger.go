@@ -24,7 +24,7 @@ type Trigger struct {
 	EncodeFunction string // (seq bigint, at timestamptz DEFAULT now()) → ID
 	DecodeFunction string // (id bigint) → sequence number
 
-	Enabled bool
+	Enabled bool // on the table and on every partition
 	Renamed bool // a column has a new name, so writes fail until Install runs again
 
 	layout   layout

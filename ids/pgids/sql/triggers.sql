@@ -1,8 +1,10 @@
 -- Every ID trigger in the database, Sealry's and FeistelCipher's. Ours name their
 -- two columns in the WHEN clause, which follows renames, and hold their settings
--- as JSON in the second argument.
+-- as JSON in the second argument. Only its copies on partitions share the function
+-- of one of ours, and each of them can be disabled alone.
 SELECT t.tgrelid AS relation, t.tgname AS name, t.tgfoid AS function, t.tgparentid <> 0 AS inherited,
-       t.tgenabled IN ('O', 'A') AS enabled, n.nspname AS functions_schema, a.ours, s.settings,
+       t.tgfoid NOT IN (SELECT tgfoid FROM pg_trigger WHERE tgenabled NOT IN ('O', 'A')) AS enabled,
+       t.tgenabled = 'A' AS always, n.nspname AS functions_schema, a.ours, s.settings,
        f.attname AS from_now, o.attname AS to_now
 FROM pg_trigger t
 JOIN pg_proc p ON p.oid = t.tgfoid

@@ -69,8 +69,12 @@ BEGIN
     EXECUTE format('CREATE TRIGGER %I BEFORE INSERT OR UPDATE ON %s FOR EACH ROW
                     WHEN (NEW.%I IS NOT NULL OR NEW.%I IS NOT NULL) EXECUTE FUNCTION %I.%I(%L, %L)',
       trigger_name, rel, from_name, to_name, home, stem || '_trigger', 'sealry-id', settings);
-  ELSIF NOT (prior->>'enabled')::boolean THEN
-    EXECUTE format('ALTER TABLE %s ENABLE TRIGGER %I', rel, trigger_name);
+    yes := (prior->>'always')::boolean;
+  ELSE
+    yes := NOT (prior->>'enabled')::boolean;
+  END IF;
+  IF yes THEN
+    EXECUTE format('ALTER TABLE %s ENABLE %s TRIGGER %I', rel, CASE WHEN (prior->>'always')::boolean THEN 'ALWAYS' END, trigger_name);
   END IF;
 
   IF note IS NOT NULL THEN
