@@ -107,10 +107,6 @@ func addConvertFlags(c *cobra.Command) *convertFlags {
 }
 
 func (f *convertFlags) codec(a *app.App) (*ids.Codec, error) {
-	if f.cmd.Flags().Changed("old-keyring") {
-		return nil, app.Hint(app.Usagef("an ID does not show which keyring made it, so --old-keyring cannot apply"),
-			"name the old one with --keyring, or take its id scope over with 'sealry key import --replace'")
-	}
 	if f.dsn != "" {
 		if err := f.connected(func(ctx context.Context, conn *pgx.Conn) error { return f.adopt(ctx, a, conn) }); err != nil {
 			return nil, err
@@ -126,7 +122,26 @@ func (f *convertFlags) codec(a *app.App) (*ids.Codec, error) {
 		opts.Key = ids.DefaultKey(cmp.Or(f.col.Schema, "public"), label, cmp.Or(f.col.From, "seq"), cmp.Or(f.col.To, "id"))
 	}
 	warnIfWide(a, width(opts))
+	if f.dsn == "" {
+		f.warnIfUnused(a)
+	}
 	return withKeysIfNeeded(a, func(keys *keyring.Keyring) (*ids.Codec, error) { return ids.New(keys, label, opts) })
+}
+
+// warnIfUnused names the flags that change nothing, as whoever gave one expects
+// other IDs than these.
+func (f *convertFlags) warnIfUnused(a *app.App) {
+	given := f.cmd.Flags().Changed
+	for _, flag := range []string{"at", "time-bucket", "time-offset", "encrypt-time"} {
+		if given(flag) && !given("time-bits") {
+			a.Warnf("--%s has no effect: there is no time part without --time-bits (a trigger's default is 15)", flag)
+		}
+	}
+	for _, pair := range [][2]string{{"label", "key"}, {"generation", "salt"}} {
+		if given(pair[0]) && given(pair[1]) {
+			a.Warnf("--%s has no effect beside --%s", pair[0], pair[1])
+		}
+	}
 }
 
 // adopt takes the options of the installed trigger, if the keyring fits it.

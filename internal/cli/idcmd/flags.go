@@ -30,6 +30,7 @@ func addFlags(c *cobra.Command, timeBits int) *flags {
 	o := &f.opts
 	o.TimeBits = cmp.Or(timeBits, ids.NoBits)
 	c.Flags().SortFlags = false
+	c.PreRunE = refuseOldKeyring
 	f.text(&f.col.Table, "table", "NAME", "", "the table, spelled exactly and without quotes")
 	f.text(&f.col.Schema, "schema", "NAME", "public", "the table's schema")
 	f.text(&f.col.From, "from", "COLUMN", "seq", "the column of sequence numbers")
@@ -50,6 +51,14 @@ func addFlags(c *cobra.Command, timeBits int) *flags {
 		func(n int64) { o.Salt = ids.NewSecret(n) })
 	f.number("rounds", "N", "16", "feistel: the number of rounds", 1, 32, func(n int64) { o.Rounds = int(n) })
 	return f
+}
+
+func refuseOldKeyring(c *cobra.Command, _ []string) error {
+	if !c.Flags().Changed("old-keyring") {
+		return nil
+	}
+	return app.Hint(app.Usagef("an ID does not show which keyring made it, so --old-keyring cannot apply"),
+		"name the old one with --keyring, or take its id scope over with 'sealry key import --replace'")
 }
 
 // addTableFlags is addFlags for the commands about a table in PostgreSQL.
