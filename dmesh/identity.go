@@ -41,7 +41,8 @@ func IdentityOf(keys *keyring.Keyring, name string, generation int) (Identity, e
 }
 
 // ParseIdentity reads the one identity in text. It ignores the fingerprint that
-// the JSON claims, and refuses keys of low order with [ErrWeakKey].
+// the JSON claims (see [StatesOtherFingerprint]), and refuses keys of low order
+// with [ErrWeakKey].
 func ParseIdentity(text []byte) (Identity, error) {
 	var first *Identity
 	several := false
@@ -65,6 +66,19 @@ func ParseIdentity(text []byte) (Identity, error) {
 		return Identity{}, err
 	}
 	return *first, nil
+}
+
+// StatesOtherFingerprint reports whether an identity in text has an fp that is not
+// that of its signing key. One of the two was then mistyped or altered.
+func StatesOtherFingerprint(text []byte) (differs bool) {
+	find(text, kindIdentity, func(o object, _ []byte) error {
+		id, err := readIdentity(o)
+		if stated, _ := o.text("fp"); err == nil && o.has("fp") && string(stated) != id.Fingerprint().String() {
+			differs = true
+		}
+		return err
+	})
+	return differs
 }
 
 func readIdentity(o object) (id Identity, err error) {

@@ -96,6 +96,9 @@ fingerprint, is refused unless you give --replace.`,
 		if err != nil {
 			return app.Hint(err, "give one identity, as 'sealry msg id' prints it")
 		}
+		if dmesh.StatesOtherFingerprint(text) {
+			a.Warnf("the fingerprint that this identity states is not that of its key, which has %s: it was mistyped or altered, so compare codes with 'sealry contact verify' before you use it", id.Fingerprint())
+		}
 		var added store.Added
 		err = withStore(c.Context(), a, func(st *store.Store) error {
 			return st.Update(c.Context(), func(tx *store.Tx) error {
