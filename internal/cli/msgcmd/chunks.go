@@ -32,7 +32,7 @@ prints their names. It needs no keys.`,
 		Args: app.Args(0, 1),
 	}
 	c.Flags().IntVar(&limit, "max", 0, "the most `BYTES` in a chunk (default with --qr: 800)")
-	c.Flags().StringVar(&dir, "qr", "", "write each chunk as a PNG into the folder `DIR`")
+	textFlag(c, &dir, "qr", "DIR", "write each chunk as a PNG into this folder")
 	c.Flags().BoolVar(&force, "force", false, "replace the images of an earlier split in that folder")
 	c.RunE = func(c *cobra.Command, args []string) error {
 		if dir != "" && !c.Flags().Changed("max") {

@@ -83,11 +83,11 @@ fingerprint, is refused unless you give --replace.`,
   sealry contact add --name 'Bob at work' saved-mail.txt`,
 		Args: app.Args(0, 1),
 	}
-	c.Flags().StringVar(&opts.Name, "name", "", "store it under this `NAME`, not the one that it suggests")
+	textFlag(c, &opts.Name, "name", "NAME", "store it under this name, not the one that it suggests")
 	c.Flags().BoolVar(&opts.Replace, "replace", false, "accept changed keys; the contact becomes unverified")
 	c.RunE = func(c *cobra.Command, args []string) (err error) {
 		text := []byte(app.Arg(args))
-		if !strings.Contains(app.Arg(args), "{") || !strings.Contains(app.Arg(args), "signPK") {
+		if !isPasted(app.Arg(args)) {
 			if text, err = readText(a, args); err != nil {
 				return err
 			}
@@ -125,6 +125,12 @@ fingerprint, is refused unless you give --replace.`,
 		return nil
 	}
 	return c
+}
+
+// isPasted tells JSON from a file's name, wherever its lines were broken. Text that
+// is no identity counts too, since an error would quote a name.
+func isPasted(arg string) bool {
+	return strings.Contains(arg, "{") && (strings.ContainsAny(arg, "\"“”\n") || strings.Contains(arg, "signPK"))
 }
 
 func status(c dmesh.Contact) string { return sender{Known: true, Verified: c.Verified}.status() }

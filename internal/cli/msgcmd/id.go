@@ -26,9 +26,12 @@ keys, so it needs no passphrase and a public keyring will do.`,
 	keys := addKeyFlags(c)
 	c.Flags().StringVar(&name, "name", "", "the `NAME` to suggest to whoever adds it")
 	c.Flags().BoolVar(&qr, "qr", false, "draw it as a QR code")
-	c.Flags().StringVar(&png, "png", "", "write it as a QR code to the PNG `FILE`")
+	textFlag(c, &png, "png", "FILE", "write it as a QR code to this PNG file")
 	c.Flags().BoolVar(&force, "force", false, "replace that file if it exists")
 	c.RunE = func(*cobra.Command, []string) (err error) {
+		if qr && png == "-" {
+			return app.Usagef("stdout cannot hold both the drawing of --qr and the PNG")
+		}
 		if name != "" {
 			if name, err = store.CleanName(name); err != nil {
 				return app.Usagef("--name: %w", err)
@@ -46,9 +49,10 @@ keys, so it needs no passphrase and a public keyring will do.`,
 		if err != nil {
 			return err
 		}
-		if png == "" {
-			_, err := io.WriteString(a.Stdout, drawQR(code, a.Stdout.IsTerminal()))
-			return err
+		if qr {
+			if _, err := io.WriteString(a.Stdout, drawQR(code, a.Stdout.IsTerminal())); err != nil || png == "" {
+				return err
+			}
 		}
 		if png == "-" && a.Stdout.IsTerminal() {
 			return app.Usagef("refusing to write a PNG to a terminal; --qr draws the code there")

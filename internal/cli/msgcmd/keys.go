@@ -91,6 +91,9 @@ func (k *keyFlags) fromFile() bool { return k.cmd.Flags().Changed("secret-key") 
 
 func (k *keyFlags) peer(a *app.App) (*dmesh.Peer, error) {
 	if k.fromFile() {
+		if k.cmd.Flags().Changed("old-keyring") {
+			return nil, app.Usagef("--secret-key takes the place of every keyring, so --old-keyring cannot apply")
+		}
 		text, err := a.ReadKeyFile(k.secretKey, 64<<10)
 		if err != nil {
 			return nil, errSecretKeyFile(k.secretKey, err)

@@ -85,6 +85,9 @@ tries it again, so add the sender and fetch once more.`,
 		ctx := c.Context()
 		return withStore(ctx, a, func(st *store.Store) error {
 			f := &fetcher{reader: reader{a: a, st: st, peer: peer}, asJSON: asJSON}
+			if c.Flags().Changed("old-keyring") || len(keys.opts.Accept) > 0 && !c.Flags().Changed("generation") {
+				a.Notef("Only this keyring's mailbox of generation %d is fetched; --generation and --keyring choose another.", max(keys.opts.Generation, 1))
+			}
 			err := withRelay(ctx, a, st, flags, keys.opts.Generation, func(client *relay.Client, signer relay.Signer) error {
 				if err := st.EachMail(ctx, true, func(mail store.Mail) error { return f.retry(ctx, mail) }); err != nil {
 					return err

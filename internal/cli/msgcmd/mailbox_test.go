@@ -79,6 +79,9 @@ func TestSendAndFetch(t *testing.T) {
 	if bob.OK("", "msg", "inbox", "2") != large || bob.OK("", "msg", "fetch") != "" {
 		t.Error("the inbox is wrong, or mail came twice")
 	}
+	if r := bob.Run("", "msg", "fetch", "--accept", "1"); !strings.Contains(r.Stderr, "mailbox of generation 1") {
+		t.Errorf("--accept passes for a choice of mailbox: %+v", r)
+	}
 }
 
 func TestRefusedMailIsSetAside(t *testing.T) {

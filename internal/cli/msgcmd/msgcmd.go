@@ -36,6 +36,16 @@ Exchange identities first: each side runs 'msg id', and the other 'contact add'.
 	return []*cobra.Command{msg, contactCommand(a)}
 }
 
+// textFlag adds a flag that refuses to be empty, as from an unset shell variable.
+func textFlag(c *cobra.Command, p *string, name, kind, usage string) {
+	app.FuncFlag(c, name, kind, "", usage, func(s string) error {
+		if *p = s; s == "" {
+			return errors.New("it must not be empty")
+		}
+		return nil
+	})
+}
+
 // readText reads a file, or stdin, in which to look for JSON.
 func readText(a *app.App, args []string) ([]byte, error) {
 	return readInput(a, args, dmesh.MaxTextSize, "Paste the text")

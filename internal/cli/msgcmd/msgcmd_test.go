@@ -76,6 +76,27 @@ func TestVectorsWithNoKeyring(t *testing.T) {
 	}
 }
 
+func TestChunkVectors(t *testing.T) {
+	var vectors []struct {
+		Name    string
+		Message string `json:"message_json"`
+		Chunks  []json.RawMessage
+	}
+	if err := json.Unmarshal(testenv.ReadFile(t, testenv.Vector("dmesh/chunks.json")), &vectors); err != nil || len(vectors) == 0 {
+		t.Fatal("no vectors: ", err)
+	}
+	d := clitest.NewDevice(t, "")
+	for _, c := range vectors {
+		var text string
+		for _, chunk := range c.Chunks {
+			text = string(chunk) + "\n" + text
+		}
+		if d.OK(text, "msg", "join") != c.Message+"\n" {
+			t.Errorf("%s: the message differs", c.Name)
+		}
+	}
+}
+
 func TestSecretKeyStaysOutOfErrors(t *testing.T) {
 	d := clitest.NewDevice(t, "")
 	secret := []byte("a planted secret of thirty-two..")
