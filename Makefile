@@ -3,7 +3,12 @@ MODULES     := . bench
 FUZZTIME    ?= 1m
 SUITES      ?= $(notdir $(wildcard bench/suites/*))
 
-.PHONY: build test lint fuzz cross bench deps
+
+# A release is built with this toolchain, whichever Go is installed.
+DIST_TOOLCHAIN ?= go1.27.3
+TARGETS        ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+
+.PHONY: build test lint fuzz cross bench deps dist api
 
 build:
 	CGO_ENABLED=0 go build -o .build/bin/ ./cmd/sealry
@@ -30,3 +35,6 @@ cross:
 # Each suite prints its table and saves it; the report redraws docs/performance.md.
 bench: deps build
 	cd bench && for s in $(SUITES); do go run ./suites/$$s || exit 1; done && go run ./report
+
+dist:
+	GOTOOLCHAIN=$(DIST_TOOLCHAIN) CGO_ENABLED=0 go run -trimpath ./internal/release/mkdist $(TARGETS)
