@@ -1,13 +1,11 @@
-//go:build unix
-
 package clitest
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -31,7 +29,9 @@ type Terminal struct {
 func AtTerminal(t testing.TB, cmd *exec.Cmd) *Terminal {
 	t.Helper()
 	master, tty, err := pty.Open()
-	if err != nil {
+	if errors.Is(err, pty.ErrUnsupported) {
+		t.Skip("this system has no pseudo-terminals")
+	} else if err != nil {
 		t.Fatal(err)
 	}
 	defer tty.Close()
@@ -46,8 +46,7 @@ func AtTerminal(t testing.TB, cmd *exec.Cmd) *Terminal {
 		cmd.Stderr = tty
 	}
 	cmd.Env = append(cmd.Env, "SEALRY_NO_PROMPT=")
-	cmd.ExtraFiles = []*os.File{tty}
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Setctty: true, Ctty: 3}
+	control(cmd, tty)
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
