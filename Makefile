@@ -38,3 +38,7 @@ bench: deps build
 
 dist:
 	GOTOOLCHAIN=$(DIST_TOOLCHAIN) CGO_ENABLED=0 go run -trimpath ./internal/release/mkdist $(TARGETS)
+
+# Records what is new in api/v1.txt. It removes nothing.
+api:
+	go test -count=1 ./internal/policy -run '^TestAPI$$' -add-api
