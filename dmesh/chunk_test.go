@@ -72,7 +72,7 @@ func TestJoinFaults(t *testing.T) {
 	}{
 		{lines(append(c, encodeChunk(m.id(), 2, n, []byte("other")))...), ErrConflict},
 		{lines(append(c, encodeChunk(m.id(), 2, n+1, nil))...), ErrConflict},
-		{encodeChunk(m.id(), 0, 1, forged), ErrSignature},
+		{encodeChunk(m.id(), 0, 1, forged), ErrBadSignature},
 		{encodeChunk(m.id(), 0, 1, other.json), ErrMessageID},
 		{encodeChunk(m.id(), 0, 1, []byte("{")), ErrFormat},
 		{encodeChunk(m.id(), 1, 1, nil), ErrFormat},

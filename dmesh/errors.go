@@ -12,20 +12,20 @@ import (
 // Why a message is refused, in the order of the checks. Those up to ErrTimestamp
 // come from parsing, and the rest from [Peer.Open].
 var (
-	ErrFormat         = errors.New("invalid format")
-	ErrBase64         = errors.New("invalid base64")
-	ErrLength         = errors.New("wrong length")
-	ErrTimestamp      = errors.New("invalid timestamp: ts must be a whole number of milliseconds")
-	ErrTimeSkew       = errors.New("the message's time is too far from the clock") // as an [*AgeError]
-	ErrMessageID      = errors.New("the message's msgId does not match its ciphertext")
-	ErrWrongRecipient = errors.New("the message is for another recipient")
-	ErrUnknownSender  = errors.New("unknown sender")
-	ErrKeyMismatch    = errors.New("key mismatch: the sender's box key is not the one on record")
-	ErrSignature      = errors.New("invalid signature: the message was altered or forged")
-	ErrReplay         = errors.New("replay: the message has already been accepted")
-	ErrForgotten      = errors.New("the message is older than the replay memory, so it may be a replay")
-	ErrDecryption     = errors.New("decryption failed")
-	ErrPayload        = errors.New("invalid payload")
+	ErrFormat           = errors.New("invalid format")
+	ErrBase64           = errors.New("invalid base64")
+	ErrLength           = errors.New("wrong length")
+	ErrTimestamp        = errors.New("invalid timestamp: ts must be a whole number of milliseconds")
+	ErrTimeSkew         = errors.New("the message's time is too far from the clock") // as an [*AgeError]
+	ErrMessageID        = errors.New("the message's msgId does not match its ciphertext")
+	ErrWrongKey         = errors.New("the message is for another recipient")
+	ErrUnknownSender    = errors.New("unknown sender")
+	ErrKeyMismatch      = errors.New("key mismatch: the sender's box key is not the one on record")
+	ErrBadSignature     = errors.New("invalid signature: the message was altered or forged")
+	ErrReplay           = errors.New("replay: the message has already been accepted")
+	ErrForgotten        = errors.New("the message is older than the replay memory, so it may be a replay")
+	ErrDecryptionFailed = errors.New("decryption failed")
+	ErrPayload          = errors.New("invalid payload")
 )
 
 var (

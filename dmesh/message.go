@@ -133,7 +133,7 @@ func (m *Message) signed() []byte {
 
 func (m *Message) verify() error {
 	if !ed25519.Verify(m.sender.SignKey[:], m.signed(), m.signature[:]) {
-		return ErrSignature
+		return ErrBadSignature
 	}
 	return nil
 }

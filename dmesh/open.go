@@ -104,7 +104,7 @@ func (p *Peer) keyFor(m *Message) (*ecdh.PrivateKey, error) {
 			return key, nil
 		}
 	}
-	return nil, ErrWrongRecipient
+	return nil, ErrWrongKey
 }
 
 func (p *Peer) sender(ctx context.Context, contacts Contacts, m *Message) (from Contact, known bool, err error) {
@@ -126,12 +126,12 @@ func (p *Peer) sender(ctx context.Context, contacts Contacts, m *Message) (from 
 func (m *Message) decrypt(private *ecdh.PrivateKey) (*Opened, error) {
 	key, err := sharedKey(private, m.ephemeral[:])
 	if err != nil {
-		return nil, fmt.Errorf("%w: ephPK is an %w", ErrDecryption, err)
+		return nil, fmt.Errorf("%w: ephPK is an %w", ErrDecryptionFailed, err)
 	}
 	defer clear(key[:])
 	payload, ok := box.OpenAfterPrecomputation(nil, m.ciphertext, &m.nonce, key)
 	if !ok {
-		return nil, ErrDecryption
+		return nil, ErrDecryptionFailed
 	}
 	return m.readPayload(payload)
 }

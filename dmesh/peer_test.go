@@ -114,12 +114,12 @@ func TestChecksRunInOrder(t *testing.T) {
 	}{
 		{ErrTimeSkew, func() { m.ts = sound.ts }},
 		{ErrMessageID, func() { m.wrongID = false }},
-		{ErrWrongRecipient, func() { m.recipient = sound.recipient }},
+		{ErrWrongKey, func() { m.recipient = sound.recipient }},
 		{ErrUnknownSender, func() { store.SetContact(Contact{Identity: Identity{SignKey: alice.self.SignKey}}) }},
 		{ErrKeyMismatch, func() { store.SetContact(Contact{Identity: alice.self}) }},
-		{ErrSignature, func() { m.signature = [64]byte(alice.sign(m.signed())) }},
+		{ErrBadSignature, func() { m.signature = [64]byte(alice.sign(m.signed())) }},
 		{ErrReplay, func() { delete(store.seen, key) }},
-		{ErrDecryption, func() { m = *sound }},
+		{ErrDecryptionFailed, func() { m = *sound }},
 		{ErrPayload, func() { store.RemoveContact(key.sender) }},
 		{ErrUnknownSender, func() {}},
 	} {
@@ -177,7 +177,7 @@ func TestAcceptedOnceAmongGoroutines(t *testing.T) {
 		t.Errorf("got %v, %v", again, err)
 	}
 	m.ciphertext[20]++
-	if _, err := bob.Reopen(m); !errors.Is(err, ErrSignature) {
+	if _, err := bob.Reopen(m); !errors.Is(err, ErrBadSignature) {
 		t.Error(err)
 	}
 }
@@ -244,19 +244,19 @@ func TestGenerationsAndOldKeyrings(t *testing.T) {
 		opts Options
 		want error
 	}{
-		{must(IdentityOf(keys, "", 16)), keys, Options{}, nil},
-		{must(IdentityOf(keys, "", 17)), keys, Options{}, ErrWrongRecipient},
-		{must(IdentityOf(keys, "", 17)), keys, Options{Generation: 17}, nil},
-		{must(IdentityOf(keys, "", 0)), keys, Options{Generation: 2, Accept: []int{2}}, ErrWrongRecipient},
-		{must(IdentityOf(old, "", 0)), keys, Options{}, ErrWrongRecipient},
-		{must(IdentityOf(old, "", 0)), keys.WithOld(old), Options{}, nil},
+		{must(KeyringIdentity(keys, "", 16)), keys, Options{}, nil},
+		{must(KeyringIdentity(keys, "", 17)), keys, Options{}, ErrWrongKey},
+		{must(KeyringIdentity(keys, "", 17)), keys, Options{Generation: 17}, nil},
+		{must(KeyringIdentity(keys, "", 0)), keys, Options{Generation: 2, Accept: []int{2}}, ErrWrongKey},
+		{must(KeyringIdentity(old, "", 0)), keys, Options{}, ErrWrongKey},
+		{must(KeyringIdentity(old, "", 0)), keys.WithOld(old), Options{}, nil},
 	} {
 		if _, err := deliver(must(New(c.keys, c.opts)), must(sender.Seal(c.to, ""))); err != c.want {
 			t.Errorf("case %d: got %v, want %v", i, err, c.want)
 		}
 	}
 	public := testenv.Scoped(t, keys, "public")
-	if must(IdentityOf(public, "A", 1)) != must(New(keys, Options{})).Identity("A") {
+	if must(KeyringIdentity(public, "A", 1)) != must(New(keys, Options{})).Identity("A") {
 		t.Error("the public keyring has another identity")
 	}
 	_, err := New(public, Options{})

@@ -67,8 +67,8 @@ func TestMessageVectors(t *testing.T) {
 	results := map[string]error{
 		"ok": nil, "invalid_format": ErrFormat, "bad_base64": ErrBase64, "bad_length": ErrLength,
 		"bad_timestamp": ErrTimestamp, "timestamp_skew": ErrTimeSkew, "msgid_mismatch": ErrMessageID,
-		"wrong_recipient": ErrWrongRecipient, "key_mismatch": ErrKeyMismatch, "bad_signature": ErrSignature,
-		"replay": ErrReplay, "decryption_failed": ErrDecryption, "bad_payload": ErrPayload,
+		"wrong_recipient": ErrWrongKey, "key_mismatch": ErrKeyMismatch, "bad_signature": ErrBadSignature,
+		"replay": ErrReplay, "decryption_failed": ErrDecryptionFailed, "bad_payload": ErrPayload,
 	}
 	v := loadVectors(t)
 	for _, c := range v.Messages {

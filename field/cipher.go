@@ -121,7 +121,7 @@ func (c *Cipher) AppendSeal(dst, plaintext []byte, row Row) ([]byte, error) {
 		return nil, c.sealErr
 	}
 	if len(plaintext) > MaxSize {
-		return nil, ErrTooLong
+		return nil, ErrTooLarge
 	}
 	sealed := grow(dst, len(plaintext)+Overhead)[:len(dst)+nonceEnd]
 	*(*[headerSize]byte)(sealed[len(dst):]) = [headerSize]byte(k.bound)

@@ -162,7 +162,7 @@ func TestTextForms(t *testing.T) {
 func TestMaxSize(t *testing.T) {
 	c := newCipher(t, testenv.Keyring(t, testenv.Phrase), "t.v")
 	long := make([]byte, field.MaxSize+1)
-	if _, err := c.Seal(long, nil); !errors.Is(err, field.ErrTooLong) {
+	if _, err := c.Seal(long, nil); !errors.Is(err, field.ErrTooLarge) {
 		t.Errorf("past the limit: %v", err)
 	}
 	if got := must(c.Open(must(c.Seal(long[1:], nil)), nil)); len(got) != field.MaxSize {

@@ -31,8 +31,8 @@ var (
 	// ErrEncoding means that the text form of a value is not valid.
 	ErrEncoding = errors.New("not the text form of a sealed value")
 
-	// ErrTooLong means that a plaintext has more than [MaxSize] bytes.
-	ErrTooLong = errors.New("a value is limited to 64 MiB")
+	// ErrTooLarge means that a plaintext has more than [MaxSize] bytes.
+	ErrTooLarge = errors.New("a value is limited to 64 MiB")
 
 	// ErrNull means that a NULL was scanned into a type that cannot hold one.
 	ErrNull = errors.New("the value is NULL")

@@ -135,7 +135,7 @@ func (x *Index) message(values []any) ([]byte, error) {
 			return nil, err
 		}
 		if len(plaintext) > MaxSize {
-			return nil, ErrTooLong
+			return nil, ErrTooLarge
 		}
 		message = slices.Grow(message, 4+len(plaintext))
 		if len(x.normalize) == 0 {

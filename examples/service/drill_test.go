@@ -131,7 +131,7 @@ func TestDisasterDrill(t *testing.T) {
 		if got := m.OK("", "id", "decode", "--label", table, "--time-bits", "15", id); strings.Fields(got)[0] != want {
 			t.Errorf("the new ID in %s decodes to %q, want %s", table, got, want)
 		}
-		m.OK("", "id", "status", "--check", "--dsn", dsn, "--table", table)
+		m.OK("", "id", "status", "--verify", "--dsn", dsn, "--table", table)
 	}
 	sealed := pgtest.Value[string](t, conn, "SELECT email::text FROM members WHERE seq = 1")
 	if got := m.OK(sealed, "field", "open", "--label", "members.email", "--row", "1"); got != everyone[0].email {

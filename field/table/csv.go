@@ -16,7 +16,7 @@ type dialect struct {
 var (
 	errOpenQuote  = fmt.Errorf("%w: a quote is never closed", ErrQuoting)
 	errAfterQuote = fmt.Errorf("%w: there is text after a closing quote", ErrQuoting)
-	errTooWide    = fmt.Errorf("%w: the limit is %d cells", ErrRowTooLong, MaxColumns)
+	errTooWide    = fmt.Errorf("%w: the limit is %d cells", ErrTooLarge, MaxColumns)
 )
 
 // split is a splitter that also finds the row's cells. A quote counts only at the

@@ -141,20 +141,20 @@ func (p *pass) findHeader(format Format) (*header, error) {
 		}
 		if h.filled == 1 && h.positions[0] == 0 { // a title that happens to be the column's name
 			if slices.ContainsFunc(rows[later.delimiter], func(r *header) bool { return r.line > h.line && r.line < later.line && r.filled > 0 }) {
-				return nil, &Error{h.line, fmt.Errorf("%w: line %d has the same name", ErrAmbiguousHeader, later.line)}
+				return nil, &LineError{h.line, fmt.Errorf("%w: line %d has the same name", ErrAmbiguousHeader, later.line)}
 			}
 			h = later
 		} else if later.delimiter == h.delimiter && !slices.Equal(later.positions, h.positions) {
-			return nil, &Error{h.line, fmt.Errorf("%w: line %d has the same names in other places", ErrAmbiguousHeader, later.line)}
+			return nil, &LineError{h.line, fmt.Errorf("%w: line %d has the same names in other places", ErrAmbiguousHeader, later.line)}
 		}
 	}
 	if h.twice != "" {
-		return nil, &Error{h.line, fmt.Errorf("%w: more than one is named %q", ErrAmbiguousColumn, h.twice)}
+		return nil, &LineError{h.line, fmt.Errorf("%w: more than one is named %q", ErrAmbiguousColumn, h.twice)}
 	}
 	for _, delimiter := range delimiters {
 		if earlier := p.earlierHeader(rows[delimiter], h); earlier != nil {
 			lacking := p.names[slices.Index(earlier.positions, -1)]
-			return nil, &Error{earlier.line, fmt.Errorf("%w: this one names a chosen column but not %q, and line %d has all the names", ErrAmbiguousHeader, lacking, h.line)}
+			return nil, &LineError{earlier.line, fmt.Errorf("%w: this one names a chosen column but not %q, and line %d has all the names", ErrAmbiguousHeader, lacking, h.line)}
 		}
 	}
 	above := rows[h.delimiter][:slices.Index(rows[h.delimiter], h)]
@@ -168,7 +168,7 @@ func (p *pass) findHeader(format Format) (*header, error) {
 			likeData = i == len(above)-1
 		}
 		if likeData && p.opts.HeaderLine == 0 {
-			return nil, &Error{title.line, fmt.Errorf("%w: this one looks like part of the table, but the names are on line %d", ErrAmbiguousHeader, h.line)}
+			return nil, &LineError{title.line, fmt.Errorf("%w: this one looks like part of the table, but the names are on line %d", ErrAmbiguousHeader, h.line)}
 		}
 	}
 	return h, nil
@@ -249,9 +249,9 @@ func (p *pass) noHeader(nearest *header) error {
 	case p.in.err != nil && p.in.err != io.EOF:
 		return p.in.failure()
 	case p.opts.Format == "" && bytes.Contains(p.in.head(), []byte("\n{\"")) && (nearest == nil || nearest.found == 0):
-		return &Error{1, errNotObject}
+		return &LineError{1, errNotObject}
 	case nearest == nil || nearest.filled == 0:
-		return &Error{max(p.opts.HeaderLine, 1), fmt.Errorf("%w %q: there is no header", ErrMissingColumn, p.names[0])}
+		return &LineError{max(p.opts.HeaderLine, 1), fmt.Errorf("%w %q: there is no header", ErrMissingColumn, p.names[0])}
 	}
-	return &Error{nearest.line, fmt.Errorf("%w %q", ErrMissingColumn, p.names[slices.Index(nearest.positions, -1)])}
+	return &LineError{nearest.line, fmt.Errorf("%w %q", ErrMissingColumn, p.names[slices.Index(nearest.positions, -1)])}
 }

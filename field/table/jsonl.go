@@ -68,7 +68,7 @@ func (p *pass) jsonLines() error {
 		return p.rewrite(row, cells, order)
 	})
 	if i := slices.Index(seen, false); err == nil && i >= 0 && p.stats.Rows > 0 {
-		return &Error{1, fmt.Errorf("%w %q: no object has it", ErrMissingColumn, p.names[i])}
+		return &LineError{1, fmt.Errorf("%w %q: no object has it", ErrMissingColumn, p.names[i])}
 	}
 	return err
 }

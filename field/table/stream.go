@@ -95,9 +95,9 @@ func (in *input) next(split splitter) ([]byte, error) {
 		n, err := split(in.buf, in.err == io.EOF)
 		switch {
 		case err != nil:
-			return nil, &Error{in.line, err}
+			return nil, &LineError{in.line, err}
 		case n > in.limit || n == 0 && len(in.buf) > in.limit:
-			return nil, &Error{in.line, fmt.Errorf("%w: the limit is %s before sealing", ErrRowTooLong, typed.Size(MaxRowSize))}
+			return nil, &LineError{in.line, fmt.Errorf("%w: the limit is %s before sealing", ErrTooLarge, typed.Size(MaxRowSize))}
 		case n > 0:
 			row := in.buf[:n]
 			in.buf, in.line = in.buf[n:], in.line+countLines(row)
@@ -112,7 +112,7 @@ func (in *input) next(split splitter) ([]byte, error) {
 // failure returns the error that cut the input short.
 func (in *input) failure() error {
 	if in.err == errUTF16 {
-		return &Error{in.line + countLines(in.buf), in.err}
+		return &LineError{in.line + countLines(in.buf), in.err}
 	}
 	return in.err
 }

@@ -86,24 +86,24 @@ type column struct {
 	cipher      *field.Cipher
 }
 
-// Causes of an [Error], beside those of [field.Cipher.OpenText].
+// Causes of a [LineError], beside those of [field.Cipher.OpenText].
 var (
 	ErrMissingColumn   = errors.New("missing column")
 	ErrAmbiguousColumn = errors.New("ambiguous column")
 	ErrAmbiguousHeader = errors.New("cannot tell which line is the header")
 	ErrRagged          = errors.New("ragged row")
 	ErrQuoting         = errors.New("bad quoting")
-	ErrRowTooLong      = errors.New("the row is too long")
+	ErrTooLarge        = errors.New("the row is too long")
 )
 
-// An Error is a fault in the input. It quotes none of it.
-type Error struct {
+// A LineError is a fault in the input. It quotes none of it.
+type LineError struct {
 	Line int // where the row starts, from 1
 	Err  error
 }
 
-func (e *Error) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
-func (e *Error) Unwrap() error { return e.Err }
+func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
+func (e *LineError) Unwrap() error { return e.Err }
 
 // Stats say what was done to a file.
 type Stats struct {
@@ -251,7 +251,7 @@ func (p *pass) each(split splitter, f func(row []byte) error) error {
 			return err
 		}
 		if err := f(row); err != nil {
-			return &Error{line, err}
+			return &LineError{line, err}
 		}
 		if _, err := p.out.Write(nil); err != nil { // a bufio.Writer remembers its error
 			return err

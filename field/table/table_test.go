@@ -171,7 +171,7 @@ func TestOpenRefuses(t *testing.T) {
 		"id,email\n1," + cells[0] + "\n2,\"\"":        field.ErrTooShort,
 	} {
 		out, err := through(tb.Open, in)
-		if e, _ := errors.AsType[*table.Error](err); !errors.Is(err, want) || e.Line != 3 || out != "id,email\n1,a\n" {
+		if e, _ := errors.AsType[*table.LineError](err); !errors.Is(err, want) || e.Line != 3 || out != "id,email\n1,a\n" {
 			t.Errorf("got %q and %v, want %v", out, err, want)
 		}
 	}
@@ -204,7 +204,7 @@ func TestLimits(t *testing.T) {
 		if in := f.header + fits + f.after; must(through(tb.Open, must(through(tb.Seal, in)))) != in {
 			t.Error("a row at the limit did not come back")
 		}
-		if _, err := through(tb.Seal, f.header+fits+"x"+f.after); !errors.Is(err, table.ErrRowTooLong) {
+		if _, err := through(tb.Seal, f.header+fits+"x"+f.after); !errors.Is(err, table.ErrTooLarge) {
 			t.Errorf("past the limit: %v", err)
 		}
 	}
@@ -212,7 +212,7 @@ func TestLimits(t *testing.T) {
 	if in := "email" + pad + "\na" + pad + "\n"; must(through(tb.Open, must(through(tb.Seal, in)))) != in {
 		t.Error("the most columns did not come back")
 	}
-	if _, err := through(tb.Seal, "email"+pad+"\na,"+pad); !errors.Is(err, table.ErrRowTooLong) {
+	if _, err := through(tb.Seal, "email"+pad+"\na,"+pad); !errors.Is(err, table.ErrTooLarge) {
 		t.Errorf("too many columns: %v", err)
 	}
 	for titles, want := range map[int]error{99: nil, 100: table.ErrMissingColumn} {

@@ -20,8 +20,8 @@ var (
 	// ErrNotInstalled means that no trigger of Sealry's sets the column.
 	ErrNotInstalled = errors.New("no ID trigger is installed")
 
-	// ErrVersion means that a later release installed the trigger.
-	ErrVersion = errors.New("this database has an ID trigger of a newer format version: upgrade Sealry")
+	// ErrNewerVersion means that a later release installed the trigger.
+	ErrNewerVersion = errors.New("this database has an ID trigger of a newer format version: upgrade Sealry")
 )
 
 // A DB is a *pgx.Conn, a *pgxpool.Pool or a pgx.Tx.
@@ -104,7 +104,7 @@ func explain(err error) error {
 	case "SI002":
 		e.causes = append(e.causes, ids.ErrNoKeyring)
 	case "SI003":
-		e.causes = append(e.causes, ErrVersion)
+		e.causes = append(e.causes, ErrNewerVersion)
 	}
 	return e
 }

@@ -5,5 +5,5 @@
 // Start with [Install], which is safe to call at every start-up and returns the
 // codec for the column. Where migrations own the schema, put [UpSQL] and [DownSQL]
 // in them, call [LoadKey] once, and get the codec from [Open]. [Backfill] gives
-// IDs to older rows, and [Check] compares a table with Go.
+// IDs to older rows, and [Verify] compares a table with Go.
 package pgids

@@ -137,7 +137,7 @@ func (d *database) catalog() string {
 
 func (d *database) check(col pgids.Column) *pgids.Status {
 	d.Helper()
-	s, err := pgids.Check(d.Context(), d.conn, d.keys, col, pgids.CheckOptions{})
+	s, err := pgids.Verify(d.Context(), d.conn, d.keys, col, pgids.VerifyOptions{})
 	if err != nil {
 		d.Fatal(err)
 	}

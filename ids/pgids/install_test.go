@@ -319,7 +319,7 @@ func TestRowSecurity(t *testing.T) {
 		d.install(posts, opts)
 		opts.DataBits = 40
 		d.refuses(posts, opts, "row-level security")
-		_, err1 := pgids.Check(t.Context(), d.conn, d.keys, posts, pgids.CheckOptions{})
+		_, err1 := pgids.Verify(t.Context(), d.conn, d.keys, posts, pgids.VerifyOptions{})
 		_, err2 := pgids.Backfill(t.Context(), d.conn, posts, pgids.BackfillOptions{})
 		if strings.Count(fmt.Sprint(err1, err2), "row-level security") != 2 {
 			t.Error(err1, err2)

@@ -52,7 +52,7 @@ func TestNewerVersionIsLeftAlone(t *testing.T) {
 	_, err2 := pgids.Uninstall(t.Context(), d.conn, posts)
 	_, err3 := pgids.Open(t.Context(), d.conn, d.keys, posts, "")
 	for _, err := range []error{err1, err2, err3} {
-		if !errors.Is(err, pgids.ErrVersion) {
+		if !errors.Is(err, pgids.ErrNewerVersion) {
 			t.Error(err)
 		}
 	}

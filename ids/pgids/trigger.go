@@ -106,7 +106,7 @@ func list(ctx context.Context, tx pgx.Tx, condition string, args ...any) ([]*Tri
 func (t *Trigger) parseSettings(text []byte) error {
 	var version struct{ Version int }
 	if json.Unmarshal(text, &version) == nil && version.Version > 1 {
-		return ErrVersion
+		return ErrNewerVersion
 	}
 	var s struct {
 		layout

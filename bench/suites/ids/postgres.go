@@ -53,7 +53,7 @@ func inPostgres(s *harness.Suite, keys *keyring.Keyring) error {
 		return err
 	}
 	for i, scheme := range schemes {
-		status, err := pgids.Check(ctx, conn, keys, pgids.Column{Table: string(scheme)}, pgids.CheckOptions{})
+		status, err := pgids.Verify(ctx, conn, keys, pgids.Column{Table: string(scheme)}, pgids.VerifyOptions{})
 		if err != nil {
 			return err
 		}

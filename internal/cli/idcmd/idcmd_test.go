@@ -117,7 +117,7 @@ func TestMigrationTools(t *testing.T) {
 					}
 					d.OK("", "id", "install", "--key-only", "--table", table)
 					pgtest.Exec(t, conn, insert)
-					d.OK("", "id", "status", "--check", "--table", table)
+					d.OK("", "id", "status", "--verify", "--table", table)
 					migrate("down")
 					d.Fails("no ID trigger", "", "id", "status", "--table", table)
 				}

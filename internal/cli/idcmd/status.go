@@ -25,13 +25,13 @@ func status(a *app.App) *cobra.Command {
 disagrees with what this keyring gives, and how much of the range is used. It
 reads every row and changes nothing.
 
-Problems are warnings, unless --check makes them a failure.`,
+Problems are warnings, unless --verify makes them a failure.`,
 		Example: `  sealry id status --dsn "$DATABASE_URL" --table posts
-  sealry id status --table users --to public_id --json --check`,
+  sealry id status --table users --to public_id --json --verify`,
 	}
 	f := addDatabaseFlags(c)
 	asJSON := c.Flags().Bool("json", false, "print the report as JSON")
-	strict := c.Flags().Bool("check", false, "exit with status 1 if there is a problem")
+	strict := c.Flags().Bool("verify", false, "exit with status 1 if there is a problem")
 	c.RunE = func(*cobra.Command, []string) error {
 		return f.connected(func(ctx context.Context, conn *pgx.Conn) error {
 			if _, err := f.installed(ctx, conn); err != nil {
@@ -40,7 +40,7 @@ Problems are warnings, unless --check makes them a failure.`,
 			s, err := withKeysIfNeeded(a, func(keys *keyring.Keyring) (*pgids.Status, error) {
 				bar := a.Progress("checking", "rows", -1)
 				defer bar.Close()
-				return pgids.Check(ctx, conn, keys, f.col, pgids.CheckOptions{Progress: bar.Set})
+				return pgids.Verify(ctx, conn, keys, f.col, pgids.VerifyOptions{Progress: bar.Set})
 			})
 			if err != nil {
 				return err

@@ -98,7 +98,7 @@ func (r *reader) listMail(ctx context.Context, aside, asJSON bool) error {
 			return err
 		}
 		listed++
-		if errors.Is(l.fault, dmesh.ErrWrongRecipient) {
+		if errors.Is(l.fault, dmesh.ErrWrongKey) {
 			otherKeys++
 		} else if l.fault != nil {
 			damaged++
@@ -155,7 +155,7 @@ func (r *reader) showMail(ctx context.Context, id int64, aside, asJSON bool) err
 	if err != nil {
 		return err
 	}
-	if errors.Is(l.fault, dmesh.ErrWrongRecipient) {
+	if errors.Is(l.fault, dmesh.ErrWrongKey) {
 		return app.Hint(l.fault, otherKeysHint)
 	} else if l.fault != nil {
 		return fmt.Errorf("message %d cannot be read: %w", id, l.fault)

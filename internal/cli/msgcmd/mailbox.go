@@ -122,8 +122,8 @@ func (f *fetcher) try(ctx context.Context, body []byte) (m *dmesh.Message, refus
 		return m, nil, l.list(f.a, f.asJSON)
 	}
 	if slices.ContainsFunc([]error{
-		dmesh.ErrTimeSkew, dmesh.ErrMessageID, dmesh.ErrWrongRecipient, dmesh.ErrUnknownSender, dmesh.ErrKeyMismatch,
-		dmesh.ErrSignature, dmesh.ErrReplay, dmesh.ErrForgotten, dmesh.ErrDecryption, dmesh.ErrPayload, dmesh.ErrWeakKey,
+		dmesh.ErrTimeSkew, dmesh.ErrMessageID, dmesh.ErrWrongKey, dmesh.ErrUnknownSender, dmesh.ErrKeyMismatch,
+		dmesh.ErrBadSignature, dmesh.ErrReplay, dmesh.ErrForgotten, dmesh.ErrDecryptionFailed, dmesh.ErrPayload, dmesh.ErrWeakKey,
 	}, func(reason error) bool { return errors.Is(err, reason) }) {
 		return m, err, nil
 	}

@@ -173,7 +173,7 @@ func (r *reader) explain(ctx context.Context, m *dmesh.Message, err error) error
 		return app.Hint(err, "if you expected the delay, accept it with --max-age %s", roundUp(age.Age))
 	case errors.Is(err, dmesh.ErrForgotten):
 		return app.Hint(err, "ask the sender to seal it again")
-	case errors.Is(err, dmesh.ErrWrongRecipient):
+	case errors.Is(err, dmesh.ErrWrongKey):
 		return app.Hint(err, "check that the sender has the identity that 'sealry msg id' prints; for other keys see --accept and --old-keyring")
 	case errors.Is(err, dmesh.ErrUnknownSender):
 		return app.Hint(err, "add their identity with 'sealry contact add', or trust it on first use with --tofu")

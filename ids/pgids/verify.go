@@ -11,7 +11,7 @@ import (
 	"github.com/sealry/sealry/keyring"
 )
 
-// A Status is what [Check] found.
+// A Status is what [Verify] found.
 type Status struct {
 	Trigger
 	Key KeyState // empty for the feistel scheme
@@ -30,15 +30,15 @@ type Status struct {
 	Highest, Limit int64
 }
 
-// CheckOptions tune [Check].
-type CheckOptions struct {
+// VerifyOptions tune [Verify].
+type VerifyOptions struct {
 	Progress func(done, total int64) // the total is an estimate, or -1
 }
 
-// Check reads every row and compares its ID with what Go computes from keys, which
+// Verify reads every row and compares its ID with what Go computes from keys, which
 // may be nil for the feistel scheme. It cannot judge the time part of an ID, since
 // it does not know when the row was written.
-func Check(ctx context.Context, db DB, keys *keyring.Keyring, col Column, opts CheckOptions) (*Status, error) {
+func Verify(ctx context.Context, db DB, keys *keyring.Keyring, col Column, opts VerifyOptions) (*Status, error) {
 	s := new(Status)
 	err := transact(ctx, db, func(tx pgx.Tx) error {
 		t, err := find(ctx, tx, col)
