@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/sealry/sealry/ids"
+	"github.com/sealry/sealry/internal/testenv"
 )
 
 func TestTypingErrorsAreRefused(t *testing.T) {
@@ -94,7 +95,7 @@ func FuzzParse(f *testing.F) {
 			if err == nil && (id.String() != strings.ToLower(text) || len(id.String()) != len(text)) {
 				t.Fatalf("%q is a second spelling of %s", text, id)
 			}
-			if err != nil && (!id.IsZero() || !errors.Is(err, ids.ErrSyntax) && !errors.Is(err, ids.ErrRange)) {
+			if err != nil && (!id.IsZero() || !errors.Is(err, ids.ErrSyntax)) {
 				t.Fatalf("%q: %v, %v", text, id, err)
 			}
 			var again ids.ID
@@ -105,6 +106,18 @@ func FuzzParse(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestParseOutOfRangeIsBothErrors(t *testing.T) {
+	c, err := ids.New(testenv.Keyring(t, testenv.Phrase), "posts", ids.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, text := range []string{"274877906944", "9223372036854775808"} {
+		if _, err := c.Parse(text); !errors.Is(err, ids.ErrSyntax) || !errors.Is(err, ids.ErrRange) {
+			t.Errorf("%s: %v", text, err)
+		}
+	}
 }
 
 func TestJSON(t *testing.T) {

@@ -58,8 +58,17 @@ func (c *Codec) appendText(b []byte, public int64) []byte {
 
 // Parse reads what [ID.String] wrote, in either case and in no other spelling. With
 // a prefix it refuses any text in which one character is wrong, missing or extra,
-// or two are swapped. The error is an [ErrSyntax] or an [ErrRange].
+// or two are swapped. Every error is an [ErrSyntax]; for a number that does not fit
+// the layout it is an [ErrRange] too.
 func (c *Codec) Parse(text string) (ID, error) {
+	id, err := c.parse(text)
+	if errors.Is(err, ErrRange) {
+		err = fmt.Errorf("%w: %w", ErrSyntax, err)
+	}
+	return id, err
+}
+
+func (c *Codec) parse(text string) (ID, error) {
 	if c.prefix == "" {
 		return c.parseDecimal(text)
 	}

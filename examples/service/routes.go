@@ -82,7 +82,7 @@ func explain(r *http.Request, err error) (status int, message string) {
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return http.StatusRequestEntityTooLarge, "a file is limited to 64 MiB"
 	}
-	if errors.Is(err, pgx.ErrNoRows) || errors.Is(err, ids.ErrSyntax) || errors.Is(err, ids.ErrRange) {
+	if errors.Is(err, pgx.ErrNoRows) || errors.Is(err, ids.ErrSyntax) {
 		return http.StatusNotFound, "not found"
 	}
 	logError(r, err)
