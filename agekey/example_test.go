@@ -13,7 +13,7 @@ import (
 )
 
 func Example() {
-	keys, err := keyring.New(keyring.NewPhrase()) // usually keyfile.Load
+	keys, err := keyring.New(keyring.GeneratePhrase()) // usually keyfile.Load
 	if err != nil {
 		log.Fatal(err)
 	}

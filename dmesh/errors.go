@@ -32,8 +32,8 @@ var (
 	// ErrTooLarge means that content, a message or text is over its limit.
 	ErrTooLarge = errors.New("too large")
 
-	// ErrNotText means that content is not UTF-8.
-	ErrNotText = errors.New("the content is not UTF-8 text")
+	// ErrNotUTF8 means that content is not UTF-8.
+	ErrNotUTF8 = errors.New("the content is not UTF-8 text")
 
 	// ErrWeakKey means that a public key is one of the few that need no secret.
 	ErrWeakKey = errors.New("unsafe key of low order")

@@ -13,7 +13,7 @@ import (
 
 // newPeer stands in for keyfile.Load and dmesh.New.
 func newPeer() *dmesh.Peer {
-	keys, err := keyring.New(keyring.NewPhrase())
+	keys, err := keyring.New(keyring.GeneratePhrase())
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -23,9 +23,9 @@ type Identity struct {
 	BoxKey  [32]byte // X25519; the protocol's boxPK
 }
 
-// KeyringIdentity returns the identity of one generation of a keyring, where 0 means 1.
+// PublicIdentity returns the identity of one generation of a keyring, where 0 means 1.
 // It needs only the public keys.
-func KeyringIdentity(keys *keyring.Keyring, name string, generation int) (Identity, error) {
+func PublicIdentity(keys *keyring.Keyring, name string, generation int) (Identity, error) {
 	if generation == 0 {
 		generation = 1
 	}

@@ -53,7 +53,7 @@ func TestContentComesBackExactly(t *testing.T) {
 	check(t, strings.Repeat("\x01", MaxContentSize))
 	rapid.Check(t, func(t *rapid.T) { check(t, rapid.String().Draw(t, "content")) })
 
-	for content, want := range map[string]error{strings.Repeat("x", MaxContentSize+1): ErrTooLarge, "\xff": ErrNotText, "\xed\xa0\x80": ErrNotText} {
+	for content, want := range map[string]error{strings.Repeat("x", MaxContentSize+1): ErrTooLarge, "\xff": ErrNotUTF8, "\xed\xa0\x80": ErrNotUTF8} {
 		if _, err := alice.Seal(bob.self, content); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)
 		}
@@ -244,19 +244,19 @@ func TestGenerationsAndOldKeyrings(t *testing.T) {
 		opts Options
 		want error
 	}{
-		{must(KeyringIdentity(keys, "", 16)), keys, Options{}, nil},
-		{must(KeyringIdentity(keys, "", 17)), keys, Options{}, ErrWrongKey},
-		{must(KeyringIdentity(keys, "", 17)), keys, Options{Generation: 17}, nil},
-		{must(KeyringIdentity(keys, "", 0)), keys, Options{Generation: 2, Accept: []int{2}}, ErrWrongKey},
-		{must(KeyringIdentity(old, "", 0)), keys, Options{}, ErrWrongKey},
-		{must(KeyringIdentity(old, "", 0)), keys.WithOld(old), Options{}, nil},
+		{must(PublicIdentity(keys, "", 16)), keys, Options{}, nil},
+		{must(PublicIdentity(keys, "", 17)), keys, Options{}, ErrWrongKey},
+		{must(PublicIdentity(keys, "", 17)), keys, Options{Generation: 17}, nil},
+		{must(PublicIdentity(keys, "", 0)), keys, Options{Generation: 2, Accept: []int{2}}, ErrWrongKey},
+		{must(PublicIdentity(old, "", 0)), keys, Options{}, ErrWrongKey},
+		{must(PublicIdentity(old, "", 0)), keys.WithOld(old), Options{}, nil},
 	} {
 		if _, err := deliver(must(New(c.keys, c.opts)), must(sender.Seal(c.to, ""))); err != c.want {
 			t.Errorf("case %d: got %v, want %v", i, err, c.want)
 		}
 	}
 	public := testenv.Scoped(t, keys, "public")
-	if must(KeyringIdentity(public, "A", 1)) != must(New(keys, Options{})).Identity("A") {
+	if must(PublicIdentity(public, "A", 1)) != must(New(keys, Options{})).Identity("A") {
 		t.Error("the public keyring has another identity")
 	}
 	_, err := New(public, Options{})

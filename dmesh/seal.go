@@ -20,7 +20,7 @@ func (p *Peer) Seal(to Identity, content string) (*Message, error) {
 	case len(content) > MaxContentSize:
 		return nil, tooLarge("content", MaxContentSize)
 	case !utf8.ValidString(content):
-		return nil, ErrNotText
+		return nil, ErrNotUTF8
 	}
 	ts := p.opts.Now().UnixMilli()
 	if ts < 0 || ts >= 1<<53 {

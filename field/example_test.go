@@ -14,7 +14,7 @@ import (
 
 // A real program gets its keyring from keyfile.Load.
 func exampleKeys() *keyring.Keyring {
-	keys, err := keyring.New(keyring.NewPhrase())
+	keys, err := keyring.New(keyring.GeneratePhrase())
 	if err != nil {
 		log.Fatal(err)
 	}

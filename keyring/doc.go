@@ -1,6 +1,6 @@
 // Package keyring turns one recovery phrase into every key that Sealry uses.
 //
-// Start with [NewPhrase] or [ParsePhrase] and pass the result to [New], or read
+// Start with [GeneratePhrase] or [ParsePhrase] and pass the result to [New], or read
 // a stored keyring with package keyfile. Then hand the [Keyring] to the package
 // for your job: fprot, field, ids, dmesh or record. Most programs need nothing
 // else from here.

@@ -8,7 +8,7 @@ import (
 )
 
 func Example() {
-	phrase := keyring.NewPhrase() // write down phrase.Words()
+	phrase := keyring.GeneratePhrase() // write down phrase.Words()
 	keys, err := keyring.New(phrase)
 	if err != nil {
 		log.Fatal(err)

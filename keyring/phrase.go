@@ -30,8 +30,8 @@ type Phrase struct {
 	entropy Key
 }
 
-// NewPhrase returns a phrase of 256 random bits.
-func NewPhrase() Phrase {
+// GeneratePhrase returns a phrase of 256 random bits.
+func GeneratePhrase() Phrase {
 	b := make([]byte, keySize)
 	rand.Read(b)
 	return Phrase{ownKey(b)}

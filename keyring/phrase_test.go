@@ -113,7 +113,7 @@ func TestNumbersGiveTheOrder(t *testing.T) {
 func TestNewPhrasesParse(t *testing.T) {
 	seen := map[string]bool{}
 	for range 200 {
-		text := strings.Join(keyring.NewPhrase().Words(), " ")
+		text := strings.Join(keyring.GeneratePhrase().Words(), " ")
 		if got := strings.Join(must(keyring.ParsePhrase(text)).Words(), " "); got != text || seen[text] {
 			t.Fatalf("%q came back as %q, or twice", text, got)
 		}

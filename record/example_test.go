@@ -18,7 +18,7 @@ func must[T any](v T, err error) T {
 }
 
 func Example() {
-	keys := must(keyring.New(keyring.NewPhrase()))
+	keys := must(keyring.New(keyring.GeneratePhrase()))
 	laptop := must(record.New(keys, record.UUID{1}, record.Options{}))
 	server := must(record.New(keys, record.UUID{2}, record.Options{}))
 
@@ -33,7 +33,7 @@ func Example() {
 
 // An edit wins over the version that it was made from, whatever the clocks say.
 func ExampleSealer_Merge() {
-	keys := must(keyring.New(keyring.NewPhrase()))
+	keys := must(keyring.New(keyring.GeneratePhrase()))
 	laptop := must(record.New(keys, record.UUID{1}, record.Options{}))
 	slow := must(record.New(keys, record.UUID{2}, record.Options{
 		Now: func() time.Time { return time.Now().AddDate(-1, 0, 0) },

@@ -47,7 +47,7 @@ func startDemo(c *config, out io.Writer) (stop func(), err error) {
 // createKeyring does what 'sealry init' and 'sealry key export' do, but stores
 // only the export: the full keyring belongs with the operator.
 func createKeyring(path string, out io.Writer) error {
-	phrase := keyring.NewPhrase()
+	phrase := keyring.GeneratePhrase()
 	defer phrase.Zero()
 	full, err := keyring.New(phrase)
 	if err != nil {

@@ -116,7 +116,7 @@ func (s *service) deriveKeys(keys *keyring.Keyring) (err error) {
 	if s.peer, err = dmesh.New(keys, dmesh.Options{}); err != nil {
 		return err
 	}
-	s.operator, err = dmesh.KeyringIdentity(keys, "operator", operatorGeneration)
+	s.operator, err = dmesh.PublicIdentity(keys, "operator", operatorGeneration)
 	return err
 }
 

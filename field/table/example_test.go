@@ -11,7 +11,7 @@ import (
 )
 
 func Example() {
-	keys, err := keyring.New(keyring.NewPhrase()) // a real program calls keyfile.Load
+	keys, err := keyring.New(keyring.GeneratePhrase()) // a real program calls keyfile.Load
 	if err != nil {
 		log.Fatal(err)
 	}

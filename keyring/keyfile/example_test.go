@@ -18,7 +18,7 @@ func Example() {
 	defer os.RemoveAll(dir)
 	path := filepath.Join(dir, "keyring.json")
 
-	keys, err := keyring.New(keyring.NewPhrase())
+	keys, err := keyring.New(keyring.GeneratePhrase())
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -24,7 +24,7 @@ afresh. Peak memory is the command's resident size, from GNU time.
 
 func main() {
 	harness.Main("fields", "Fields", method, func(s *harness.Suite) error {
-		keys, err := keyring.New(keyring.NewPhrase())
+		keys, err := keyring.New(keyring.GeneratePhrase())
 		if err != nil {
 			return err
 		}

@@ -25,7 +25,7 @@ beside a new HMAC and its 16 rounds.
 
 func main() {
 	harness.Main("ids", "Public IDs", method, func(s *harness.Suite) error {
-		keys, err := keyring.New(keyring.NewPhrase())
+		keys, err := keyring.New(keyring.GeneratePhrase())
 		if err != nil {
 			return err
 		}

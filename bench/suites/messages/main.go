@@ -33,10 +33,10 @@ type fixture struct {
 
 func run(s *harness.Suite) error {
 	f := &fixture{
-		keys:    must(keyring.New(keyring.NewPhrase())),
+		keys:    must(keyring.New(keyring.GeneratePhrase())),
 		content: strings.Repeat("Meet at the \"north\" shelter at noon, and bring water for two days.\n", 16)[:1024],
 	}
-	f.alice = must(dmesh.New(must(keyring.New(keyring.NewPhrase())), dmesh.Options{}))
+	f.alice = must(dmesh.New(must(keyring.New(keyring.GeneratePhrase())), dmesh.Options{}))
 	f.bob = must(dmesh.New(f.keys, dmesh.Options{MaxAge: time.Hour}))
 
 	to := f.bob.Identity("Bob")

@@ -113,7 +113,7 @@ func generate(a *app.App, screen *os.File, noPassphrase bool) error {
 	if err != nil {
 		return err
 	}
-	phrase := keyring.NewPhrase()
+	phrase := keyring.GeneratePhrase()
 	defer phrase.Zero()
 	k, err := keyring.New(phrase)
 	if err != nil {

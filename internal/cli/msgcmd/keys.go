@@ -129,7 +129,7 @@ func errSecretKeyFile(path string, err error) error {
 func (k *keyFlags) identity(a *app.App, name string) (dmesh.Identity, error) {
 	if !k.fromFile() {
 		return app.WithKeyring(a, func(keys *keyring.Keyring) (dmesh.Identity, error) {
-			return dmesh.KeyringIdentity(keys, name, k.opts.Generation)
+			return dmesh.PublicIdentity(keys, name, k.opts.Generation)
 		})
 	}
 	p, err := k.peer(a)

@@ -28,7 +28,7 @@ type mailbox struct {
 func newMailbox(t *testing.T) *mailbox {
 	r, keys := relaytest.Start(t), testenv.Keyring(t, testenv.OtherPhrase)
 	signer, _ := relay.MailSigner(keys, 1)
-	id, _ := dmesh.KeyringIdentity(keys, "", 1)
+	id, _ := dmesh.PublicIdentity(keys, "", 1)
 	return &mailbox{t, r.URL, r.Client(t), signer, id.SignKey}
 }
 

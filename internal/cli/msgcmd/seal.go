@@ -71,7 +71,7 @@ func (s *sealFlags) seal(ctx context.Context, a *app.App, st *store.Store, args 
 	if err == nil {
 		m, err = peer.Seal(to.Identity, string(content))
 	}
-	if _, large := errors.AsType[*typed.LimitError](err); large || errors.Is(err, dmesh.ErrNotText) {
+	if _, large := errors.AsType[*typed.LimitError](err); large || errors.Is(err, dmesh.ErrNotUTF8) {
 		err = app.Hint(err, "a message is UTF-8 text of up to %s; for anything else, use 'sealry encrypt'", typed.Size(dmesh.MaxContentSize))
 	}
 	if err == nil && !to.Verified {

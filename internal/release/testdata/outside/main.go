@@ -12,7 +12,7 @@ import (
 )
 
 func main() {
-	keys := must(keyring.New(keyring.NewPhrase()))
+	keys := must(keyring.New(keyring.GeneratePhrase()))
 	var file bytes.Buffer
 	if err := fprot.Encrypt(&file, strings.NewReader("there and back"), fprot.Options{}, must(fprot.KeyringRecipient(keys, 1))); err != nil {
 		log.Fatal(err)
