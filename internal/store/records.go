@@ -191,10 +191,21 @@ func (tx *recordTx) save(old held, rec record.Record) (err error) {
 		err = fmt.Errorf("%s exists already", rec.Slot())
 	}
 	if err == nil && rec.Deleted() {
-		_, err = tx.exec(`DELETE FROM set_aside WHERE slot = ?`, []byte(rec.Slot()))
+		err = tx.dropAside(rec.Slot())
 	}
 	if err != nil {
 		return err
 	}
 	return tx.queue(old.id)
+}
+
+// dropAside drops what was set aside for an entry that has been deleted. Only a
+// command's deletion is final. Any other is an edit, which a newer version on the
+// relay must still hold back, so that row stays without its content.
+func (tx *recordTx) dropAside(slot record.Slot) error {
+	_, err := tx.exec(`DELETE FROM set_aside WHERE slot = ? AND (? OR reason != 'newer')`, []byte(slot), slot.Kind() == record.KindCommand)
+	if err == nil {
+		_, err = tx.exec(`UPDATE set_aside SET data = x'' WHERE slot = ?`, []byte(slot))
+	}
+	return err
 }

@@ -124,6 +124,30 @@ func TestBadRecordsAreSetAside(t *testing.T) {
 	h.same("it is left as it was", now[slot("newer")], held[slot("newer")])
 }
 
+func TestRemovalLeavesANewerVersionAlone(t *testing.T) {
+	h := newHub(t, relaydb.Limits{})
+	a := h.peer()
+	id := a.add("one")
+	a.set("k", "1")
+	a.putContact(contactOf(1, "bob"))
+	a.sync()
+	const newer = "\x02 of a later release"
+	for slot := range a.sealed() {
+		h.plant(slot, []byte(newer))
+	}
+	h.same("received", a.sync(), SyncReport{SetAside: 3})
+	h.check(errors.Join(a.RemoveCommands(t.Context(), id), a.RemovePreference(t.Context(), "k")))
+	a.removeContact(1)
+	h.same("removed", a.sync(), SyncReport{Sent: 1, HeldBack: 2})
+	h.same("kept on the device", bytes.Contains(testenv.ReadFile(t, a.store.path), []byte(newer)), false)
+	a.set("k", "2")
+	h.same("set again", a.sync(), SyncReport{HeldBack: 2})
+	held, _ := h.held()
+	for slot, data := range held {
+		h.same(slot.String(), string(data) == newer, slot.Kind() != record.KindCommand)
+	}
+}
+
 func TestLocalDamageDoesNotSpread(t *testing.T) {
 	h := newHub(t, relaydb.Limits{})
 	a := h.peer()
