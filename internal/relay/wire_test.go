@@ -3,7 +3,9 @@ package relay
 import (
 	"bytes"
 	"crypto/sha256"
+	"encoding/base64"
 	"encoding/json"
+	"math"
 	"reflect"
 	"slices"
 	"testing"
@@ -98,6 +100,29 @@ func FuzzText(f *testing.F) {
 		}
 		if u, err := ParseURL(text); err == nil && !slices.Contains([]string{"http", "https"}, u.Scheme) {
 			t.Errorf("the scheme %q was accepted", u.Scheme)
+		}
+	})
+}
+
+// FuzzSignature signs whatever it is given, and so reaches past the check that
+// stops [FuzzText]: a proof must read back whole, and no other bytes may pass for it.
+func FuzzSignature(f *testing.F) {
+	f.Add("/v1/accounts/a/sync", "RELAY", "relay.example.org", int64(1700000000), uint(40), byte(1))
+	f.Add("", "", "", int64(0), uint(91), byte(0x80))
+	signer := NewSigner(keyring.NewKey(make([]byte, 32)))
+	f.Fuzz(func(t *testing.T, target, relay, host string, at int64, offset uint, flip byte) {
+		proof := Proof{Key: signer.Key, Time: at & math.MaxInt64, Relay: relay, Host: host}
+		header := signer.header(&proof, RouteSync, target)
+		if got, err := Verify(header, RouteSync, target); err != nil || *got != proof {
+			t.Fatalf("got %v and %v, want %v", got, err, proof)
+		}
+		changed, _ := base64.RawURLEncoding.DecodeString(header)
+		offset %= uint(len(changed))
+		changed[offset] ^= max(flip, 1)
+		for _, bad := range []string{base64.RawURLEncoding.EncodeToString(changed), header[:offset], header + "AAAA"} {
+			if _, err := Verify(bad, RouteSync, target); CodeOf(err) != CodeSignature {
+				t.Errorf("a changed header gives %v", err)
+			}
 		}
 	})
 }
