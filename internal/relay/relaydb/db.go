@@ -12,6 +12,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -88,6 +89,16 @@ func IsPostgres(name string) bool {
 	return strings.HasPrefix(name, "postgres://") || strings.HasPrefix(name, "postgresql://")
 }
 
+// looksLikeServer spots another way to name a server. Taken for a file, it would
+// start an empty relay, and put any password in a file's name and in the log.
+func looksLikeServer(name string) bool {
+	name = strings.ToLower(name)
+	marks := []string{"://", "postgres:", "postgresql:", "host=", "hostaddr=", "dbname=", "user=", "password=", "service="}
+	login, _, hasLogin := strings.Cut(name, "@")
+	return hasLogin && strings.Contains(login, ":") && !strings.ContainsAny(login, `/\`) ||
+		slices.ContainsFunc(marks, func(mark string) bool { return strings.Contains(name, mark) })
+}
+
 // Open opens a PostgreSQL URL or else an SQLite file, and creates what is missing.
 func Open(ctx context.Context, name string, opts Options) (*DB, error) {
 	l, d := opts.Limits, DefaultLimits()
@@ -102,7 +113,7 @@ func Open(ctx context.Context, name string, opts Options) (*DB, error) {
 	open := db.openSQLite
 	if IsPostgres(name) {
 		open = db.openPostgres
-	} else if strings.Contains(name, "://") || strings.Contains(name, "host=") || strings.Contains(name, "dbname=") {
+	} else if looksLikeServer(name) {
 		return nil, errors.New("the database must be a file, or a URL that starts with postgres://")
 	}
 	if err := open(ctx, name); err != nil {
