@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"os"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -38,6 +39,7 @@ const (
 type Flags struct {
 	Remember Memory
 
+	given     func(flag string) bool
 	url, ca   string
 	allowHTTP bool
 	retry     time.Duration
@@ -45,7 +47,7 @@ type Flags struct {
 
 // Add adds --relay, --allow-http, --ca and --retry to c.
 func Add(c *cobra.Command) *Flags {
-	f := &Flags{}
+	f := &Flags{given: c.Flags().Changed}
 	app.FuncFlag(c, "relay", "URL", "", "the relay (default $SEALRY_RELAY, or the one that this device remembers)", func(s string) error {
 		f.url = s
 		_, err := relay.ParseURL(typed.Trim(s))
@@ -118,8 +120,13 @@ func (f *Flags) choose(a *app.App, saved store.SavedRelay, keys *keyring.Keyring
 	if chosen.URL == "" {
 		return chosen, "", app.Hint(app.Usagef("this device has no relay yet"), "name one with --relay URL; 'sealry serve' runs one")
 	}
-	chosen.AllowHTTP = chosen.AllowHTTP || f.allowHTTP
+	if f.given("allow-http") {
+		chosen.AllowHTTP = f.allowHTTP
+	}
 	if f.ca != "" {
+		if !strings.HasPrefix(chosen.URL, "https:") {
+			return chosen, "", app.Usagef("--ca is for an https:// relay, and %s is plain HTTP", chosen.URL)
+		}
 		pem, err := a.ReadKeyFile(f.ca, 1<<20)
 		if err != nil {
 			return chosen, "", err
