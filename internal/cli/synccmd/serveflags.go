@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/netip"
 	"strconv"
 	"strings"
 
@@ -41,7 +42,7 @@ func addServeFlags(c *cobra.Command) *serveFlags {
 	flags.StringArrayVar(&f.allowFiles, "allow-file", nil, "the same for a `FILE` of keys, one a line")
 	flags.StringVar(&f.tlsCert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `FILE`")
 	flags.StringVar(&f.tlsKey, "tls-key", "", "the PEM `FILE` of its private key")
-	flags.StringSliceVar(&f.server.Hosts, "host", nil, "accept only requests that were signed for this host `NAME`; may be repeated")
+	app.FuncFlag(c, "host", "NAME", "", "accept only requests that were signed for this host name; may be repeated", f.addHosts)
 	flags.StringVar(&f.server.Prefix, "prefix", "", "serve below this `PATH`, for a proxy that does not strip it")
 	flags.BoolVar(&f.server.TrustProxy, "trust-proxy", false, "take a client's address from the end of X-Forwarded-For")
 	flags.StringVar(&f.metricsListen, "metrics-listen", "", "serve /metrics on this `ADDR` and not on the main one")
@@ -57,6 +58,21 @@ func addServeFlags(c *cobra.Command) *serveFlags {
 	countFlag(c, &f.server.AddressRate, "address-rate", "requests a second from one address")
 	countFlag(c, &f.server.MaxRequests, "max-requests", "requests in progress at once")
 	return f
+}
+
+// addHosts takes names as a client signs them. No client could sign for a name with
+// a port or a scheme, and an empty one must not lift the restriction.
+func (f *serveFlags) addHosts(list string) error {
+	for name := range strings.SplitSeq(list, ",") {
+		name = typed.Trim(name)
+		if addr, err := netip.ParseAddr(strings.Trim(name, "[]")); err == nil && addr.Is6() {
+			name = strings.Trim(name, "[]")
+		} else if u, err := relay.ParseURL("https://" + name); err != nil || !strings.EqualFold(u.Hostname(), name) || strings.Contains(name, "*") {
+			return errors.New("it takes a host's name or address, such as relay.example.org, with no scheme, port, path or wildcard")
+		}
+		f.server.Hosts = append(f.server.Hosts, name)
+	}
+	return nil
 }
 
 func countFlag[T int | int64](c *cobra.Command, p *T, name, usage string) {
@@ -87,29 +103,34 @@ func (f *serveFlags) allowed(a *app.App) (map[relay.Key]bool, error) {
 		return nil, nil
 	}
 	keys := map[relay.Key]bool{}
-	add := func(text, where string) error {
+	const hint = "'sealry key show' prints a keyring's relay account"
+	for _, text := range f.allow {
 		key, err := relay.ParseKey(typed.Trim(text))
 		if err != nil {
-			return app.Hint(fmt.Errorf("%s: %w", where, err), "'sealry key show' prints a keyring's relay account")
+			return nil, app.Hint(app.Usagef("--allow: %w", err), hint)
 		}
 		keys[key] = true
-		return nil
-	}
-	for _, text := range f.allow {
-		if err := add(text, "--allow"); err != nil {
-			return nil, app.Usagef("%w", err)
-		}
 	}
 	for _, path := range f.allowFiles {
 		file, err := a.ReadInput(path, 16<<20)
 		if err != nil {
 			return nil, err
 		}
-		for _, line := range typed.Lines(file) {
-			if err := add(line.Text, fmt.Sprintf("%s, line %d", path, line.Number)); err != nil {
-				return nil, err
-			}
+		if err := readAllowList(file, keys); err != nil {
+			return nil, app.Hint(fmt.Errorf("%s, %w", path, err), hint)
 		}
 	}
 	return keys, nil
+}
+
+// readAllowList adds the keys of a file, which has one a line.
+func readAllowList(file []byte, keys map[relay.Key]bool) error {
+	for _, line := range typed.Lines(file) {
+		key, err := relay.ParseKey(typed.Trim(line.Text))
+		if err != nil {
+			return fmt.Errorf("line %d: %w", line.Number, err)
+		}
+		keys[key] = true
+	}
+	return nil
 }
