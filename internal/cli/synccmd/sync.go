@@ -95,7 +95,7 @@ func leftOver(a *app.App, s *session, r store.SyncReport) error {
 	}
 	note(r.SetAside, "set aside for a failed MAC or a newer version", "see 'sealry sync status'")
 	note(r.HeldBack, "not sent, as the relay has a newer version of the format there", "upgrade Sealry, then run 'sealry sync --full'")
-	note(r.NoRoom, "not sent, as the account is full (HTTP 413)", "remove some, or ask the relay's operator for more room")
+	note(r.NoRoom, "not sent, as the account is full (HTTP 413)", "ask the relay's operator for more room (removing entries frees bytes, but a deletion still counts as a record)")
 	note(r.TooLarge, "not sent, as a proxy refuses the size (HTTP 413)", "have the proxy accept bodies of 2 MiB")
 	if len(faults) > 0 {
 		return app.Hint(errors.New(strings.Join(faults, "; ")), "everything else has synced, and nothing here is lost; %s", strings.Join(hints, "; "))
