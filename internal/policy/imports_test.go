@@ -12,7 +12,7 @@ import (
 // layers is the rule of docs/architecture.md. A package may import the layers
 // below its own, and its own; it belongs to the first row that names it.
 var layers = []struct{ name, packages string }{
-	{"test support", "internal/testenv internal/clitest internal/pgtest internal/browsertest internal/relay/relaytest internal/policy"},
+	{"test support", "internal/testenv internal/clitest internal/pgtest internal/browsertest internal/relay/relaytest internal/policy internal/doctest"},
 	{"programs", "cmd/... examples/... internal/release/... internal/pgcluster"},
 	{"command tree", "internal/cli"},
 	{"commands", "internal/cli/..."},
