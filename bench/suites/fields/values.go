@@ -54,6 +54,9 @@ func values(s *harness.Suite, keys *keyring.Keyring) error {
 			if err != nil {
 				return err
 			}
+			if len(sink) < size.bytes {
+				return fmt.Errorf("%s gave %d bytes", c.name, len(sink))
+			}
 			s.Faster(c.name+", "+size.name, c.peer, best[0], best[1], 1)
 			s.Headline("Fields: seal or open")
 			allocations = max(allocations, testing.AllocsPerRun(1000, c.ours))

@@ -124,6 +124,14 @@ func (a *App) Notef(format string, args ...any) {
 // Warnf is Notef for a warning.
 func (a *App) Warnf(format string, args ...any) { a.Notef("sealry: warning: "+format, args...) }
 
+// Count returns "1 row" or "2 rows".
+func Count[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
 // IsTerminal reports whether f is a terminal.
 func IsTerminal(f *os.File) bool {
 	// File.Fd would put the descriptor into blocking mode.

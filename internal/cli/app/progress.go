@@ -1,6 +1,7 @@
 package app
 
 import (
+	"io"
 	"sync/atomic"
 	"time"
 
@@ -32,6 +33,20 @@ func (a *App) Progress(label, unit string, total int64) *Progress {
 
 // Add counts n more units as done.
 func (p *Progress) Add(n int64) { p.done.Add(n) }
+
+// Reader returns r, counting what is read from it as done.
+func (p *Progress) Reader(r io.Reader) io.Reader { return progressReader{r, p} }
+
+type progressReader struct {
+	io.Reader
+	progress *Progress
+}
+
+func (r progressReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	r.progress.Add(int64(n))
+	return n, err
+}
 
 // Set gives the units done so far and the total, or -1.
 func (p *Progress) Set(done, total int64) {

@@ -89,9 +89,9 @@ func walkFlags(a *app.App, c *cobra.Command, doing string, walk func(*pgfield.Mi
 		case err != nil:
 			return err
 		case r.Failed > 0:
-			return explainProblems(fmt.Errorf("%s left alone", plural(r.Failed, "row")), r.Problems)
+			return explainProblems(fmt.Errorf("%s left alone", app.Count(r.Failed, "row")), r.Problems)
 		case r.Pending > 0:
-			a.Notef("%s with a plaintext and no ciphertext by now; the next backfill seals them", plural(r.Pending, "row"))
+			a.Notef("%s with a plaintext and no ciphertext by now; the next backfill seals them", app.Count(r.Pending, "row"))
 		}
 		return nil
 	}

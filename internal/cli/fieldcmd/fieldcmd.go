@@ -6,7 +6,6 @@ import (
 	"encoding/base64"
 	"encoding/csv"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -145,11 +144,4 @@ func listFlag(c *cobra.Command, p *[]string, name, usage string) {
 		}
 		return nil
 	})
-}
-
-func plural(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -3,7 +3,6 @@ package fieldcmd
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -170,11 +169,7 @@ func (s *sheet) setup(setup pgfield.Setup) {
 // print writes a result as JSON or as its sheet.
 func (m *migration) print(a *app.App, result any, s *sheet) error {
 	if m.json {
-		data, err := json.MarshalIndent(result, "", "  ")
-		if err != nil {
-			return err
-		}
-		return a.Stdout.WriteText(string(data) + "\n")
+		return a.Stdout.WriteJSON(result)
 	}
 	return a.Stdout.WriteText(s.String())
 }

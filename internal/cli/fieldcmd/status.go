@@ -56,7 +56,7 @@ With --generation or --accept, a row under another generation makes the exit sta
 			case st.Verified:
 				return nil
 			case st.Failed > 0:
-				return explainProblems(fmt.Errorf("%s failed to verify", plural(st.Failed, "row")), st.Problems)
+				return explainProblems(fmt.Errorf("%s failed to verify", app.Count(st.Failed, "row")), st.Problems)
 			}
 			return app.Hint(errors.New("not every row is sealed and indexed yet"), "run 'sealry field backfill'")
 		},
@@ -79,7 +79,7 @@ func checkGenerations(st *pgfield.Status, accept []int) error {
 	if len(accept) == 0 || others == 0 {
 		return nil
 	}
-	return app.Hint(fmt.Errorf("%s %w", plural(others, "row"), field.ErrNotAccepted), "run 'sealry field rotate'")
+	return app.Hint(fmt.Errorf("%s %w", app.Count(others, "row"), field.ErrNotAccepted), "run 'sealry field rotate'")
 }
 
 func statusSheet(st *pgfield.Status, verify bool) *sheet {

@@ -77,7 +77,7 @@ func tablePass(a *app.App, sealing bool, c *cobra.Command) *cobra.Command {
 	c.Flags().BoolVar(&f.opts.ExactNames, "exact-names", false, "tell the header's names apart by case and spacing")
 	c.Flags().BoolVar(&f.opts.AllowMissing, "allow-missing", false, "let some objects of JSON Lines lack a chosen key")
 	c.Flags().StringVarP(&f.output, "output", "o", "-", "write to `FILE`, and only if every row succeeds")
-	c.Flags().BoolVar(&f.force, "force", false, "replace the output if it exists")
+	c.Flags().BoolVar(&f.force, "force", false, "replace an existing output")
 	if sealing {
 		app.GenerationFlag(c, &f.opts.Generation, "generation", "the key generation to seal under")
 		c.Flags().BoolVar(&f.opts.ForDatabase, "for-database", false, "leave NULLs, and seal values without their spelling, to load the file into a database")
@@ -171,10 +171,10 @@ func (f *tableFlags) run(a *app.App, sealing bool, path string) error {
 		return explainTable(fmt.Errorf("%s: %w", in.Label, err))
 	}
 	if sealing && stats.Titles > 0 {
-		a.Notef("%s above the header passed through unsealed", plural(int64(stats.Titles), "row"))
+		a.Notef("%s above the header passed through unsealed", app.Count(int64(stats.Titles), "row"))
 	}
 	if stats.Nulls > 0 {
-		a.Notef("%s had no value, and stayed so", plural(stats.Nulls, "chosen cell"))
+		a.Notef("%s had no value, and stayed so", app.Count(stats.Nulls, "chosen cell"))
 	}
 	return out.Commit()
 }

@@ -138,7 +138,7 @@ func (f *decryptFlags) openRange(a *app.App, file *anyfile.File) (io.Reader, *ap
 		return nil, nil, app.Hint(fmt.Errorf("the range ends past the plaintext, which has %d bytes", whole.Size()), "leave LEN out to read to the end")
 	}
 	bar := a.Progress("decrypting", "bytes", length)
-	return progressReader{io.NewSectionReader(whole, offset, length), bar}, bar, nil
+	return bar.Reader(io.NewSectionReader(whole, offset, length)), bar, nil
 }
 
 // A byteRange with a negative length runs to the end.

@@ -4,7 +4,6 @@ package filecmd
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 
 	"github.com/spf13/cobra"
@@ -52,17 +51,6 @@ func explain(label string, err error) error {
 		return app.Hint(err, "use another copy; if it was transferred, check that it was in binary mode")
 	}
 	return err
-}
-
-type progressReader struct {
-	io.Reader
-	bar *app.Progress
-}
-
-func (r progressReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	r.bar.Add(int64(n))
-	return n, err
 }
 
 // abandoned adds to the error that stopped an output what became of that output.

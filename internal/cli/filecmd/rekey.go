@@ -119,7 +119,7 @@ func (f *rekeyFlags) report(a *app.App, label string, target anyfile.Target, pro
 	if keys := len(target.FProt) + len(target.Age); keys == 1 && f.to.forSelf() {
 		whom = fmt.Sprintf("my own key of generation %d", f.to.generation)
 	} else if keys > 0 {
-		whom = fmt.Sprintf("the %d %s given", keys, cmp.Or(when(keys == 1, "key"), "keys"))
+		whom = "the " + app.Count(keys, "key") + " given"
 	}
 	a.Notef("Wrote %s in %s, for %s alone.", label, target.Format, whom)
 	if ending := strings.ToLower(filepath.Ext(label)); (ending == ".fprot" || ending == ".age") && ending[1:] != string(target.Format) {

@@ -53,7 +53,7 @@ func signCommand(a *app.App) *cobra.Command {
 			}
 			defer key.Zero()
 			bar := a.Progress("signing", "bytes", in.Size())
-			sig, err := fprot.Sign(progressReader{in.File, bar}, key, fprot.SignOptions{})
+			sig, err := fprot.Sign(bar.Reader(in.File), key, fprot.SignOptions{})
 			bar.Close()
 			if err != nil {
 				return err
@@ -149,7 +149,7 @@ func (f *verifyFlags) run(a *app.App, input string) error {
 	try := func(key *fprot.VerifyingKey, generation int) (*verdict, error) {
 		bar := a.Progress("verifying", "bytes", in.Size())
 		defer bar.Close()
-		_, at, err := fprot.Verify(progressReader{in.File, bar}, sig, key)
+		_, at, err := fprot.Verify(bar.Reader(in.File), sig, key)
 		return &verdict{key.String(), key.ID(), generation, at}, err
 	}
 	v, err := f.findSigner(a, named, try)

@@ -69,7 +69,7 @@ type output struct {
 
 func (o *output) flags(c *cobra.Command) {
 	c.Flags().StringVarP(&o.path, "output", "o", "-", "write to `FILE`, or to stdout for -")
-	c.Flags().BoolVar(&o.force, "force", false, "replace the output file if it exists")
+	c.Flags().BoolVar(&o.force, "force", false, "replace an existing output")
 }
 
 func (o *output) isTerminal(a *app.App) bool { return o.path == "-" && a.Stdout.IsTerminal() }

@@ -3,7 +3,6 @@ package idcmd
 import (
 	"context"
 	"errors"
-	"strconv"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -47,7 +46,7 @@ It takes the options from the installed trigger, and needs no keyring.`,
 			filled, err := pgids.Backfill(ctx, conn, f.col, opts)
 			bar.Close()
 			if err == nil || filled > 0 {
-				a.Notef("Filled %s.", count(filled, "row"))
+				a.Notef("Filled %s.", app.Count(filled, "row"))
 			}
 			if err != nil && ctx.Err() != nil {
 				return app.Hint(errors.New("interrupted"), "run the same command to resume")
@@ -56,11 +55,4 @@ It takes the options from the installed trigger, and needs no keyring.`,
 		})
 	}
 	return c
-}
-
-func count(n int64, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.FormatInt(n, 10) + " " + noun
 }

@@ -2,7 +2,6 @@ package idcmd
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -47,9 +46,7 @@ Problems are warnings, unless --verify makes them a failure.`,
 			}
 			r := newReport(s)
 			if *asJSON {
-				enc := json.NewEncoder(a.Stdout)
-				enc.SetIndent("", "  ")
-				err = enc.Encode(r)
+				err = a.Stdout.WriteJSON(r)
 			} else {
 				_, err = io.WriteString(a.Stdout, r.text(asFlags(&s.Trigger)))
 			}
@@ -61,7 +58,7 @@ Problems are warnings, unless --verify makes them a failure.`,
 				a.Warnf("%s", problem)
 			}
 			if *strict && len(r.Problems) > 0 {
-				return errors.New("the check found " + count(int64(len(r.Problems)), "problem"))
+				return errors.New("the check found " + app.Count(int64(len(r.Problems)), "problem"))
 			}
 			return nil
 		})
@@ -118,8 +115,8 @@ func newReport(s *pgids.Status) report {
 		{s.Key == pgids.KeyMissing, "the key is not loaded, so inserts fail: run 'sealry id install --key-only'"},
 		{s.Key == pgids.KeyDifferent, "the key in the database comes from another keyring than this one"},
 		{s.PublicExecute, "every role may encode and decode these IDs: run 'sealry id install' again"},
-		{s.Missing > 0, count(s.Missing, "row") + " without an ID: run 'sealry id backfill'"},
-		{s.Disagree > 0, count(s.Disagree, "row") + " with an ID that these options and keys do not give"},
+		{s.Missing > 0, app.Count(s.Missing, "row") + " without an ID: run 'sealry id backfill'"},
+		{s.Disagree > 0, app.Count(s.Disagree, "row") + " with an ID that these options and keys do not give"},
 		{r.UsedPercent >= 90, "nine tenths or more of the range are used, and inserts fail at its end"},
 	} {
 		if p.found {

@@ -38,7 +38,7 @@ imported, and the exit status is then 1.`,
 					}
 				}
 				if skipped > 0 {
-					return fmt.Errorf("%s could not be read; any others have been imported", count(skipped, "command"))
+					return fmt.Errorf("%s could not be read; any others have been imported", app.Count(skipped, "command"))
 				}
 				return nil
 			})
@@ -46,17 +46,6 @@ imported, and the exit status is then 1.`,
 	}
 	app.ChoiceFlag(c, &format, "format", "the kind of file", "auto", "bash", "zsh", "fish", "json")
 	return c
-}
-
-type progressReader struct {
-	io.Reader
-	bar *app.Progress
-}
-
-func (r progressReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	r.bar.Add(int64(n))
-	return n, err
 }
 
 func importFile(a *app.App, s *session, path string, format shellhist.Format) (skipped int, err error) {
@@ -67,7 +56,7 @@ func importFile(a *app.App, s *session, path string, format shellhist.Format) (s
 	defer in.Close()
 	bar := a.Progress("importing", "bytes", in.Size())
 	defer bar.Close()
-	reader, err := shellhist.NewReader(progressReader{in, bar}, format, in.Path)
+	reader, err := shellhist.NewReader(bar.Reader(in), format, in.Path)
 	if err != nil {
 		return 0, app.Hint(fmt.Errorf("%s: %w", in.Label, err), "if it is a history file after all, name its kind with --format")
 	}
@@ -144,6 +133,6 @@ that back, under any phrase.`,
 		},
 	}
 	c.Flags().StringVarP(&output, "output", "o", "-", "write to `FILE`")
-	c.Flags().BoolVar(&opts.Force, "force", false, "replace the output if it exists")
+	c.Flags().BoolVar(&opts.Force, "force", false, "replace an existing output")
 	return c
 }

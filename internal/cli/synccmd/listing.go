@@ -107,7 +107,7 @@ func (l *listing) incomplete() error {
 	if l.unreadable == 0 {
 		return nil
 	}
-	return app.Hint(fmt.Errorf("%s could not be read", count(l.unreadable, "record")), "'sealry sync --full' fetches the relay's copies")
+	return app.Hint(fmt.Errorf("%s could not be read", app.Count(l.unreadable, "record")), "'sealry sync --full' fetches the relay's copies")
 }
 
 // maxWarnings is how many faults of one kind are listed before they are only counted.

@@ -81,7 +81,7 @@ func warnOf(a *app.App, r store.SyncReport) {
 		a.Warnf("another device replaced the key of the contact %q; if that was not you, run 'sealry contact verify'", name)
 	}
 	if r.Repaired > 0 {
-		a.Warnf("%s on the relay could not be read, and this device's copy takes the place", count(r.Repaired, "record"))
+		a.Warnf("%s on the relay could not be read, and this device's copy takes the place", app.Count(r.Repaired, "record"))
 	}
 }
 
@@ -90,7 +90,7 @@ func leftOver(a *app.App, s *session, r store.SyncReport) error {
 	var faults, hints []string
 	note := func(n int, fault, hint string) {
 		if n > 0 {
-			faults, hints = append(faults, count(n, "record")+" "+fault), append(hints, hint)
+			faults, hints = append(faults, app.Count(n, "record")+" "+fault), append(hints, hint)
 		}
 	}
 	note(r.SetAside, "set aside for a failed MAC or a newer version", "see 'sealry sync status'")
@@ -102,7 +102,7 @@ func leftOver(a *app.App, s *session, r store.SyncReport) error {
 	}
 	status, err := readStatus(s.ctx, s.store)
 	if status.SetAside > 0 {
-		a.Warnf("%s still set aside: see 'sealry sync status'", count(int(status.SetAside), "record"))
+		a.Warnf("%s still set aside: see 'sealry sync status'", app.Count(int(status.SetAside), "record"))
 	}
 	return err
 }

@@ -4,7 +4,6 @@ package synccmd
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -49,11 +48,4 @@ func withRecords(c *cobra.Command, a *app.App, use func(*session) error) error {
 		return app.Hint(err, "this keyring's sync scope is of another phrase: give it a folder of its own with SEALRY_HOME")
 	}
 	return err
-}
-
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
