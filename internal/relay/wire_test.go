@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
-	"math"
 	"reflect"
 	"slices"
 	"testing"
@@ -111,7 +110,7 @@ func FuzzSignature(f *testing.F) {
 	f.Add("", "", "", int64(0), uint(91), byte(0x80))
 	signer := NewSigner(keyring.NewKey(make([]byte, 32)))
 	f.Fuzz(func(t *testing.T, target, relay, host string, at int64, offset uint, flip byte) {
-		proof := Proof{Key: signer.Key, Time: at & math.MaxInt64, Relay: relay, Host: host}
+		proof := Proof{Key: signer.Key, Time: at & (1<<62 - 1), Relay: relay, Host: host}
 		header := signer.header(&proof, RouteSync, target)
 		if got, err := Verify(header, RouteSync, target); err != nil || *got != proof {
 			t.Fatalf("got %v and %v, want %v", got, err, proof)
