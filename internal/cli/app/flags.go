@@ -43,6 +43,7 @@ func (v *funcValue) Set(s string) error {
 	if err := v.set(s); err != nil {
 		return valueError(err.Error())
 	}
+	v.text = s
 	return nil
 }
 
