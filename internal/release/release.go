@@ -59,11 +59,11 @@ func Build(opts Options) error {
 	if err != nil {
 		return err
 	}
-	if err := opts.add(shared, "", "LICENSE"); err != nil {
-		return err
-	}
-	if err := opts.add(shared, "docs/", "docs/*.*"); err != nil {
-		return err
+	for _, pattern := range []string{"LICENSE", "README.md", "docs/*.*"} {
+		folder, _ := path.Split(pattern)
+		if err := opts.add(shared, folder, pattern); err != nil {
+			return err
+		}
 	}
 	if err := os.MkdirAll(opts.Out, 0o755); err != nil {
 		return err
