@@ -2,9 +2,12 @@ package fprot
 
 import (
 	"io"
+	"io/fs"
 	"os"
 	"runtime"
 	"sync"
+	"sync/atomic"
+	"time"
 )
 
 const (
@@ -13,6 +16,9 @@ const (
 
 	// window bounds the chunks in flight, and so the memory, at 4 MiB.
 	window = 32
+
+	// patience is about the time of one write of a chunk to the page cache.
+	patience = 100 * time.Microsecond
 )
 
 // A job is one chunk on its way through a pipeline.
@@ -29,11 +35,16 @@ type job struct {
 // A pipeline passes chunks through a worker for each core. Each worker claims a
 // chunk, reads it and transforms it, so the data stays in that core's cache. The
 // worker that completes the next chunk in order also emits it and any that were
-// waiting for it: no worker sleeps for its turn to write.
+// waiting for it, so no worker sleeps for its turn to write.
 type pipeline struct {
 	next func(*job) bool  // in order; false at the end; may set job.err
 	work func(*job)       // concurrently; sets job.out or job.err
 	emit func(*job) error // in order
+
+	// patient makes a worker wait a moment to emit its own chunk. A write to a file
+	// is short, and much faster from the cache of the core that made the data.
+	patient bool
+	turn    atomic.Int64 // a copy of emitted, for waiting without the lock
 
 	claim   sync.Mutex // guards next, claimed and drained
 	claimed int
@@ -94,7 +105,7 @@ func (p *pipeline) step() bool {
 	if j == nil {
 		return false
 	}
-	slot, ok := p.claimNext(j)
+	place, ok := p.claimNext(j)
 	if !ok {
 		p.mu.Lock()
 		defer p.mu.Unlock()
@@ -104,7 +115,11 @@ func (p *pipeline) step() bool {
 	if j.err == nil {
 		p.work(j)
 	}
-	p.complete(slot, j)
+	if p.patient {
+		for start := time.Now(); p.turn.Load() == int64(place)-1 && time.Since(start) < patience; {
+		}
+	}
+	p.complete(place%window, j)
 	return true
 }
 
@@ -136,7 +151,7 @@ func (p *pipeline) release(j *job) {
 	}
 }
 
-func (p *pipeline) claimNext(j *job) (slot int, ok bool) {
+func (p *pipeline) claimNext(j *job) (place int, ok bool) {
 	p.claim.Lock()
 	defer p.claim.Unlock()
 	if p.drained {
@@ -148,7 +163,7 @@ func (p *pipeline) claimNext(j *job) (slot int, ok bool) {
 	}
 	p.drained = j.err != nil
 	p.claimed++
-	return (p.claimed - 1) % window, true
+	return p.claimed - 1, true
 }
 
 func (p *pipeline) complete(slot int, j *job) {
@@ -165,6 +180,7 @@ func (p *pipeline) complete(slot int, j *job) {
 		p.mu.Lock()
 		p.emitting = false
 		p.emitted++
+		p.turn.Store(int64(p.emitted))
 		p.release(j)
 		if err != nil {
 			p.err = err
@@ -193,4 +209,13 @@ func spanOf(src io.Reader) (span, bool) {
 	}
 	start, err := f.Seek(0, io.SeekCurrent)
 	return span{f, start, info.Size() - start}, err == nil && info.Size() > start
+}
+
+func isRegularFile(dst io.Writer) bool {
+	f, ok := dst.(interface{ Stat() (fs.FileInfo, error) })
+	if !ok {
+		return false
+	}
+	info, err := f.Stat()
+	return err == nil && info.Mode().IsRegular()
 }

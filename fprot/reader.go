@@ -111,7 +111,7 @@ func (r *Reader) WriteTo(dst io.Writer) (written int64, err error) {
 	}
 	if err == nil {
 		r.frames.usePositions()
-		err = (&pipeline{next: r.frames.next, work: r.frames.work, emit: write}).run()
+		err = (&pipeline{patient: isRegularFile(dst), next: r.frames.next, work: r.frames.work, emit: write}).run()
 	}
 	if r.err = err; err == nil {
 		r.err = io.EOF

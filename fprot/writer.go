@@ -138,7 +138,7 @@ func (w *Writer) ReadFrom(src io.Reader) (int64, error) {
 		w.total = w.done + file.size
 	}
 	w.err = errAborted // stays so if src or the destination panics
-	w.err = (&pipeline{next: in.next, work: in.work, emit: func(j *job) error { return w.writeFrame(j.out) }}).run()
+	w.err = (&pipeline{patient: isRegularFile(w.dst), next: in.next, work: in.work, emit: func(j *job) error { return w.writeFrame(j.out) }}).run()
 	if w.err == nil && w.buffered == 0 && w.index > 0 {
 		w.err = errShrank
 	}

@@ -102,7 +102,7 @@ func (f *decryptFlags) run(a *app.App, input string) error {
 		bar.Close()
 		err = typed.CopyPrintable(out.File, plain)
 	} else {
-		_, err = io.Copy(struct{ io.Writer }{out.File}, plain)
+		_, err = io.Copy(out.File, plain)
 	}
 	if err != nil {
 		return abandoned(out, explain(in.Label, err))
