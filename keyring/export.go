@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 )
 
 // maxEntries bounds the scope generations that one keyring stores.
@@ -211,20 +212,23 @@ func (k *Keyring) Locked() (*Keyring, error) {
 		return k, nil
 	}
 	view := &Keyring{fingerprint: k.fingerprint, full: k.full, locked: true}
-	add := func(e entry) {
-		e.public = e.publicKeys()
-		e.Root = Root{sel: e.sel, fingerprint: e.fingerprint}
-		view.entries = append(view.entries, e)
-	}
-	for _, e := range k.entries {
-		add(e)
-	}
+	view.entries = slices.Clone(k.entries)
 	for _, scope := range scopes {
 		if sel := (Selection{scope, 1}); k.full && pairsOf[scope] != nil && k.current(sel) == nil {
 			root := deriveRoot(k.master, k.fingerprint, sel)
-			add(entry{Root: root})
-			root.Zero()
+			defer root.Zero()
+			view.entries = append(view.entries, entry{Root: root})
 		}
 	}
+	// Each curve builds a table on first use, which is much of a short command's time.
+	var wg sync.WaitGroup
+	for i := range view.entries {
+		wg.Go(func() {
+			e := &view.entries[i]
+			e.public = e.publicKeys()
+			e.Root = Root{sel: e.sel, fingerprint: e.fingerprint}
+		})
+	}
+	wg.Wait()
 	return view, nil
 }
