@@ -50,7 +50,7 @@ func values(s *harness.Suite, keys *keyring.Keyring) error {
 			{"AppendSeal into a buffer", "Tink XChaCha", func() { sink = must(bound.AppendSeal(room, plaintext, field.Row{id})) }, func() { sink = must(xchacha.Encrypt(plaintext, place())) }},
 			{"AppendOpen into a buffer", "Tink XChaCha", func() { sink = must(bound.AppendOpen(room, value, field.Row{id})) }, func() { sink = must(xchacha.Decrypt(tinkValue, place())) }},
 		} {
-			best, err := harness.BestOf(300, calls(c.ours), calls(c.theirs))
+			best, err := harness.BestOf(2000, calls(c.ours), calls(c.theirs))
 			if err != nil {
 				return err
 			}
@@ -67,9 +67,10 @@ func values(s *harness.Suite, keys *keyring.Keyring) error {
 }
 
 // calls is a far shorter trial than harness.PerCall. Both sides run the same cipher,
-// so they differ by less than the noise in a long one.
+// so they differ by less than the noise in a long one, which takes in a varying
+// number of garbage collections.
 func calls(f func()) harness.Trial {
-	const n = 2000
+	const n = 200
 	return func() (harness.Nanos, error) {
 		start := time.Now()
 		for range n {
