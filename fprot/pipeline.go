@@ -68,7 +68,7 @@ func (p *pipeline) run() error {
 	var others sync.WaitGroup
 	// A file of one chunk is not worth a thread.
 	if p.guard(p.step) {
-		for range min(runtime.GOMAXPROCS(0), maxWorkers) - 1 {
+		for range min(runtime.GOMAXPROCS(0), runtime.NumCPU(), maxWorkers) - 1 {
 			others.Go(p.loop)
 		}
 		p.loop()

@@ -93,8 +93,7 @@ func TestEveryFailedWriteIsReportedAndLeaksNothing(t *testing.T) {
 	}
 }
 
-func TestManyWorkersKeepTheOrder(t *testing.T) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(8))
+func TestWorkersKeepTheOrder(t *testing.T) {
 	plain := random(100*chunk + 3)
 	var sealed, opened bytes.Buffer
 	slow := func(w io.Writer) io.Writer {

@@ -112,6 +112,7 @@ func (f *encryptFlags) run(a *app.App, args []string) error {
 	} else {
 		src, size = in.File, in.Size()
 		widenPipes(in.File)
+		spareProcessor(in)
 	}
 	if size < 0 {
 		src = interruptible{src, a}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -51,6 +52,15 @@ func explain(label string, err error) error {
 		return app.Hint(err, "use another copy; if it was transferred, check that it was in binary mode")
 	}
 	return err
+}
+
+// spareProcessor gives the scheduler one processor more than there are cores, for
+// a large file. With none idle, it takes a worker's away during every write, and
+// wakes another thread that finds nothing to do.
+func spareProcessor(in *app.Input) {
+	if in.Size() > 16<<20 && runtime.GOMAXPROCS(0) == runtime.NumCPU() {
+		runtime.GOMAXPROCS(runtime.NumCPU() + 1)
+	}
 }
 
 // abandoned adds to the error that stopped an output what became of that output.

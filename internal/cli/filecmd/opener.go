@@ -118,6 +118,7 @@ func openEncrypted(a *app.App, path string) (*app.Input, *anyfile.File, error) {
 		return nil, nil, err
 	}
 	widenPipes(in.File)
+	spareProcessor(in)
 	f, err := anyfile.Sniff(in.File)
 	if err != nil {
 		in.Close()
