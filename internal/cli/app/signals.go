@@ -63,6 +63,14 @@ func (a *App) AwaitSignals() {
 	if markerSignal == nil || a.signals.arrivals == nil {
 		return
 	}
+	// After the first marker, some thread has taken each earlier signal from the
+	// kernel, but may not have run since. After the second, all have been passed on.
+	a.awaitMarker()
+	awaitThreads()
+	a.awaitMarker()
+}
+
+func (a *App) awaitMarker() {
 	select {
 	case <-a.signals.caughtUp: // from a marker that someone else sent
 	default:
