@@ -44,7 +44,6 @@ type pipeline struct {
 	// patient makes a worker wait a moment to emit its own chunk. A write to a file
 	// is short, and much faster from the cache of the core that made the data.
 	patient bool
-	turn    atomic.Int64 // a copy of emitted, for waiting without the lock
 
 	claim   sync.Mutex // guards next, claimed and drained
 	claimed int
@@ -55,7 +54,7 @@ type pipeline struct {
 	free     []*job
 	made     int
 	ready    [window]*job
-	emitted  int
+	emitted  atomic.Int64 // changed under mu; a patient worker reads it without
 	emitting bool
 	err      error
 	panicked any
@@ -116,7 +115,7 @@ func (p *pipeline) step() bool {
 		p.work(j)
 	}
 	if p.patient {
-		for start := time.Now(); p.turn.Load() == int64(place)-1 && time.Since(start) < patience; {
+		for start := time.Now(); p.emitted.Load() == int64(place)-1 && time.Since(start) < patience; {
 		}
 	}
 	p.complete(place%window, j)
@@ -169,8 +168,8 @@ func (p *pipeline) claimNext(j *job) (place int, ok bool) {
 func (p *pipeline) complete(slot int, j *job) {
 	p.mu.Lock()
 	p.ready[slot] = j
-	for !p.emitting && p.err == nil && p.ready[p.emitted%window] != nil {
-		j, p.ready[p.emitted%window] = p.ready[p.emitted%window], nil
+	for !p.emitting && p.err == nil && p.ready[p.emitted.Load()%window] != nil {
+		j, p.ready[p.emitted.Load()%window] = p.ready[p.emitted.Load()%window], nil
 		p.emitting = true
 		p.mu.Unlock()
 		err := j.err
@@ -179,8 +178,7 @@ func (p *pipeline) complete(slot int, j *job) {
 		}
 		p.mu.Lock()
 		p.emitting = false
-		p.emitted++
-		p.turn.Store(int64(p.emitted))
+		p.emitted.Add(1)
 		p.release(j)
 		if err != nil {
 			p.err = err
